@@ -1,0 +1,32 @@
+"""Keeps track of who is who behind any multi-object tracker."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .identity import IdentityManager
+    from .messages import Rejected
+    from .scaling import Infeasible, NotConverged, check, project
+
+__all__ = ["IdentityManager", "Infeasible", "NotConverged", "Rejected", "check", "project"]
+
+# Loaded on first use, so that `--help` and sensor nodes never wait for numba.
+_HOMES = {
+    "IdentityManager": ".identity",
+    "Infeasible": ".scaling",
+    "NotConverged": ".scaling",
+    "Rejected": ".messages",
+    "check": ".scaling",
+    "project": ".scaling",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__
