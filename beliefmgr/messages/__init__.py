@@ -1,0 +1,19 @@
+"""The messages that go in and the updates that come out. Light to import: no numpy, no numba."""
+
+from ._parse import parse, split_payload, to_dict
+from ._types import Birth, Death, Limits, Message, Mix, Observe, Positions, Rejected, Update
+
+__all__ = [
+    "Birth",
+    "Death",
+    "Limits",
+    "Message",
+    "Mix",
+    "Observe",
+    "Positions",
+    "Rejected",
+    "Update",
+    "parse",
+    "split_payload",
+    "to_dict",
+]
