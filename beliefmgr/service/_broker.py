@@ -1,0 +1,175 @@
+"""The embedded broker: amqtt on loopback, with its faults mended.
+
+As it comes, amqtt 0.12 sends a new client the retained messages of other clients' subscriptions, drops
+messages it has acknowledged if their sender leaves at once, and never slows a sender. The overrides below
+use its private methods, so pyproject.toml pins the minor version and the tests cover each.
+"""
+
+import asyncio
+import errno
+import logging
+import os
+from collections.abc import Callable
+from typing import Any
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker
+from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
+
+from ._address import Address
+from ._errors import ServiceError
+
+HOST = "127.0.0.1"
+MOST_UNSENT = 500  # messages waiting in the broker at which senders are slowed
+
+# amqtt warns of every port probe and late acknowledgement.
+logging.getLogger("amqtt").addHandler(logging.NullHandler())
+
+
+class EmbeddedBroker:
+    """Port 0 takes a free port. A client that has sent on an input topic is not read while `busy()`."""
+
+    address: Address
+
+    def __init__(
+        self,
+        port: int = 0,
+        is_input: Callable[[str], bool] = lambda _: False,
+        busy: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._port = port
+        self._amqtt = _Mended(is_input)
+        self._busy = busy
+        self._clients: dict[asyncio.Task[Any], asyncio.StreamWriter] = {}
+
+    def admit_first(self, client_id: str) -> None:
+        """Keep all others waiting until this client has subscribed, so that it misses nothing."""
+        self._amqtt.first_client = client_id
+        self._amqtt.open_to_all.clear()
+
+    async def __aenter__(self) -> "EmbeddedBroker":
+        await self._amqtt.start()
+        try:
+            self._server = await asyncio.start_server(self._serve_client, HOST, self._port)
+        except OSError as error:
+            await self._amqtt.shutdown()
+            if error.errno == errno.EADDRINUSE:
+                raise ServiceError(
+                    f"port {self._port} is in use; choose another with --port, "
+                    f"or if a broker is there, use --broker mqtt://{HOST}:{self._port}"
+                ) from None
+            raise ServiceError(
+                f"cannot listen on port {self._port}: {os.strerror(error.errno or 0)}"
+            ) from None
+        self.address = Address(HOST, self._server.sockets[0].getsockname()[1])
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._server.close()
+        self._busy = lambda: False
+        self._amqtt.open_to_all.set()
+        for _attempt in range(100):  # lets the last messages reach their subscribers
+            await asyncio.sleep(0.01)
+            if not self._amqtt.unsent:
+                break
+        for writer in self._clients.values():
+            writer.transport.abort()
+        if self._clients:
+            await asyncio.wait(list(self._clients), timeout=1)
+        await self._amqtt.shutdown()
+
+    def _congested(self) -> bool:
+        return self._busy() or self._amqtt.unsent > MOST_UNSENT
+
+    async def _serve_client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        task = asyncio.current_task()
+        assert task is not None
+        self._clients[task] = writer
+        try:
+            await self._amqtt.external_connected(_Reader(reader, self._congested), _Writer(writer), "default")
+        except (Exception, asyncio.CancelledError):  # asyncio would print a traceback for either
+            logging.getLogger("amqtt").debug("a client's connection failed", exc_info=True)
+        finally:
+            del self._clients[task]
+            writer.close()
+
+
+class _Reader(StreamReaderAdapter):
+    def __init__(self, reader: asyncio.StreamReader, congested: Callable[[], bool]) -> None:
+        super().__init__(reader)
+        self._congested = congested
+        self.sends_input = False
+
+    async def read(self, n: int = -1) -> bytes:
+        # Reads of two bytes or less are headers, which amqtt reads under a timeout, and acknowledgements.
+        while n > 2 and self.sends_input and self._congested():
+            await asyncio.sleep(0.005)
+        try:
+            return await super().read(n)
+        except asyncio.IncompleteReadError:
+            await asyncio.sleep(0)  # at the end of the stream amqtt cancels the packets it has yet to handle
+            raise
+
+
+class _Writer(StreamWriterAdapter):
+    def write(self, data: bytes) -> None:
+        if not self._writer.is_closing():  # asyncio logs each write to a peer that has gone
+            super().write(data)
+
+
+class _Mended(Broker):
+    def __init__(self, is_input: Callable[[str], bool]) -> None:
+        super().__init__(
+            BrokerConfig(
+                listeners={"default": ListenerConfig(type=ListenerType.EXTERNAL, bind=HOST)},
+                plugins={"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+            )
+        )
+        self._is_input = is_input
+        self.first_client: str | None = None
+        self.open_to_all = asyncio.Event()
+        self.open_to_all.set()
+
+    @property
+    def unsent(self) -> int:
+        return self._broadcast_queue.qsize()
+
+    async def _authenticate(self, session: Any, listener: Any) -> bool:
+        if session.client_id != self.first_client:
+            await self.open_to_all.wait()
+        return await super()._authenticate(session, listener)
+
+    async def add_subscription(self, subscription: tuple[str, int], session: Any) -> int:
+        granted = await super().add_subscription(subscription, session)
+        self.open_to_all.set()
+        return granted
+
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Any
+    ) -> None:
+        if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+    async def _client_message_loop(self, client_session: Any, handler: Any) -> None:
+        inbox, reader = client_session.delivered_message_queue, handler.reader
+
+        async def forward(message: Any) -> None:
+            reader.sends_input |= self._is_input(message.topic)
+            arrived = asyncio.get_running_loop().create_future()
+            arrived.set_result(message)
+            if not await self._handle_message_delivery(client_session, handler, arrived):
+                await handler.handle_connection_closed()
+
+        async def forward_all() -> None:
+            while True:
+                await forward(await inbox.get())
+
+        # amqtt's own loop is left with subscriptions and the disconnection.
+        handler.mqtt_deliver_next_message = asyncio.Event().wait
+        forwarding = asyncio.create_task(forward_all())
+        try:
+            await super()._client_message_loop(client_session, handler)
+        finally:
+            forwarding.cancel()
+            while not inbox.empty():
+                await forward(inbox.get_nowait())

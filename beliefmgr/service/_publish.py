@@ -1,0 +1,28 @@
+"""Sends a stream of messages to a scene's input topic."""
+
+from collections.abc import AsyncIterable
+from typing import Any
+
+import msgspec
+
+from ._address import Address
+from ._connection import connect
+from ._errors import ServiceError
+from ._topics import DEFAULT_PREFIX, Topics
+
+
+async def publish_all(
+    url: str, messages: AsyncIterable[dict[str, Any]], *, scene: str, prefix: str = DEFAULT_PREFIX
+) -> int:
+    """Publish each message at QoS 1, in order, and return their number once the broker has them all."""
+    try:
+        topic = Topics(prefix).input(scene)
+    except ValueError as error:
+        raise ServiceError(str(error)) from None
+    count = 0
+    async with connect(Address.parse(url)) as connection:
+        async for message in messages:
+            await connection.send(topic, msgspec.json.encode(message))
+            count += 1
+        await connection.flush()
+    return count
