@@ -1,6 +1,20 @@
 """Files to and from messages and settings. Importing this loads neither numpy nor numba."""
 
 from ._config import convert_settings, parse_assignments, read_config
+from ._output import open_output
+from ._records import Record, read_records
 from ._text import FormatError, TextFile
+from ._truth import Truth, read_truth
 
-__all__ = ["FormatError", "TextFile", "convert_settings", "parse_assignments", "read_config"]
+__all__ = [
+    "FormatError",
+    "Record",
+    "TextFile",
+    "Truth",
+    "convert_settings",
+    "open_output",
+    "parse_assignments",
+    "read_config",
+    "read_records",
+    "read_truth",
+]

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 MAX_LINE = 64 * 2**20  # characters
+_LOG = logging.getLogger("beliefmgr")
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _ENCODING_BY_HEAD = (
@@ -46,7 +47,7 @@ class TextFile:
         self,
         path: str | os.PathLike[str],
         encoding: str | None = None,
-        warn: Callable[[str], None] = logging.getLogger("beliefmgr").warning,
+        warn: Callable[[str], None] = _LOG.warning,
     ) -> None:
         self.name = "stdin" if path == "-" else os.fspath(path)
         self._encoding = encoding and _checked_encoding(encoding)
