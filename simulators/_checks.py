@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 MOST_OBJECTS = 100_000  # as many tracks as a scene holds by default
 LARGEST = 1e6
@@ -17,7 +17,7 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
 def number(name: str, value: Any, least: float, most: float = LARGEST) -> None:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"setting `{name}` must be a number, not {value!r}")
-    if not (value <= most and least <= value):
+    if not least <= cast(float, value) <= most:
         span = f"at least {least:,.10g}" if most == math.inf else f"from {least:,.10g} to {most:,.10g}"
         raise ValueError(f"setting `{name}` must be {span}, not {value!r}")
 

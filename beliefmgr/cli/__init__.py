@@ -10,11 +10,13 @@ import typer
 
 from ._demo import demo
 from ._errors import with_clean_exits
+from ._replay import replay
 from ._serve import serve
+from ._simulate import simulate
 
 __all__ = ["main"]
 
-_COMMANDS = (demo, serve)
+_COMMANDS = (demo, serve, replay, simulate)
 
 app = typer.Typer(
     add_completion=False,

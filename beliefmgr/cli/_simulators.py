@@ -1,6 +1,8 @@
 """Finds simulators through entry points, so that the core never imports one."""
 
-from collections.abc import Callable, Iterable
+import difflib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 from ._errors import CommandError
@@ -9,7 +11,7 @@ _GROUP = "beliefmgr.simulators"
 
 
 class Step(Protocol):
-    """One tick: the messages sent in it, and who is really on each track once they are applied."""
+    """One tick: the messages sent in it, who is really on each track after them, and where each track is."""
 
     @property
     def t(self) -> float: ...
@@ -17,6 +19,8 @@ class Step(Protocol):
     def messages(self) -> list[dict[str, Any]]: ...
     @property
     def truth(self) -> dict[str, str]: ...
+    @property
+    def positions(self) -> dict[str, list[float]]: ...
 
 
 def load(name: str) -> Callable[..., Iterable[Step]]:
@@ -29,3 +33,19 @@ def load(name: str) -> Callable[..., Iterable[Step]]:
         if entry.name.lower().replace("_", "-") == wanted:
             return entry.load()
     raise CommandError(f"no simulator is named {name!r}; choose from {', '.join(sorted(installed.names))}")
+
+
+def create(name: str, settings: Mapping[str, Any]) -> Iterable[Step]:
+    """The simulator `name` with these settings, or a CommandError that names the one at fault."""
+    simulator = load(name)
+    known = inspect.signature(simulator).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+        for setting in settings:
+            if setting not in known:
+                close = difflib.get_close_matches(setting.lower(), known, n=1)
+                hint = f"did you mean `{close[0]}`?" if close else f"the settings are {', '.join(known)}"
+                raise CommandError(f"{name} has no setting `{setting}`; {hint}")
+    try:
+        return simulator(**settings)
+    except ValueError as error:
+        raise CommandError(f"{name}: {error}") from None

@@ -15,7 +15,7 @@ from ..messages import Limits, Rejected, split_payload
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')
 _NOT_A_SEPARATOR = re.compile(r"[^\s,]")
 _OPENS_AN_OBJECT = re.compile(r"[\s,]*+\[?\s*+\{")
-_COMMENTS = ("#", "//")
+_COMMENTS = ("#", "//", "```")  # the last is the fence around text pasted from Markdown
 _QUOTED = 40  # characters of stray text shown
 
 

@@ -16,6 +16,7 @@ LAYOUTS = {
     "lines": "\n".join(LINES),
     "blank lines and comments": "# title\n\n" + "\n  \n// note\n".join(LINES),
     "comments after": "  # note\n".join(LINES),
+    "pasted from Markdown": "\n".join(["```json", *LINES, "```"]),
     "one array": json.dumps(MESSAGES),
     "arrays on lines": f"[{LINES[0]},{LINES[1]}]\n[]\n{LINES[2]}",
     "an item a line": "[\n" + ",\n".join(LINES) + "\n]",

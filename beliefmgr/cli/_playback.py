@@ -1,0 +1,136 @@
+"""A replay under way: its scenes, what was wrong with the input, and the score."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ..formats import Record, TextFile, Truth, read_truth
+from ..identity import Outcome, Scene, Settings
+from ..messages import Message, Rejected, Update, parse, to_dict
+from ._errors import note
+from ._scoring import LastSighting, Tally
+
+_DEFAULT_SCENE = "default"
+_ALERTS_SHOWN = 10  # more would bury the bad lines, which are all shown
+
+
+class Playback:
+    def __init__(self, settings: Settings, name: str, truth: TextFile | None) -> None:
+        self._settings = settings
+        self._name = name
+        self._scenes: dict[str, Scene] = {}
+        self._counts: Counter[str] = Counter()
+        self._messages = 0
+        self._score = None if truth is None else _Score(truth, settings, self._scenes)
+
+    @property
+    def faults(self) -> int:
+        """How many things in either file could not be used."""
+        return self._counts["rejected"] + (self._score.faults if self._score else 0)
+
+    def play(self, record: Record) -> list[Update]:
+        """Apply one record, or report why not."""
+        if self._score:
+            self._score.catch_up(self._messages)
+        self._messages += not record.stray
+        try:
+            if record.fault:
+                raise Rejected(record.fault)
+            message = parse(record.value, self._settings.limits)
+            scene, outcome = self._apply(message)
+        except Rejected as error:
+            self._counts["rejected"] += 1
+            note(f"{self._name}:{record.line}: {error}")
+            return []
+        self._counts["duplicate" if outcome.duplicate else "applied"] += 1
+        for alert in outcome.alerts:
+            self._counts["alerts"] += 1
+            if self._counts["alerts"] <= _ALERTS_SHOWN:
+                note(f"{self._name}:{record.line}: alert: {alert['reason']}")
+        if self._score and not outcome.duplicate:
+            self._score.baselines.setdefault(scene.name, LastSighting()).apply(to_dict(message))
+        return scene.updates(outcome.changed) if outcome.changed else []
+
+    def finish(self) -> None:
+        if self._score:
+            self._score.finish(self._messages)
+
+    def summary(self) -> Iterator[str]:
+        counts = self._counts
+        if not self._messages:
+            yield f"{self._name} holds no messages"
+        hidden = f" (the first {_ALERTS_SHOWN} shown)" if counts["alerts"] > _ALERTS_SHOWN else ""
+        yield (
+            f"applied {counts['applied']:,}, rejected {counts['rejected']:,}, "
+            f"duplicates {counts['duplicate']:,}, scenes {len(self._scenes):,}, "
+            f"alerts {counts['alerts']:,}{hidden}"
+        )
+        if self._score:
+            yield from self._score.summary()
+
+    def _apply(self, message: Message) -> tuple[Scene, Outcome]:
+        name = message.scene or _DEFAULT_SCENE
+        scene = self._scenes.get(name)
+        if scene is None:
+            if len(self._scenes) >= (limit := self._settings.limits.scenes):
+                raise Rejected(f"scene {name!r} is one too many; the limit scenes is {limit}")
+            scene = Scene(name, self._settings)
+        outcome = scene.step(message)
+        self._scenes[name] = scene  # only now, so that a rejected message leaves no scene behind
+        return scene, outcome
+
+
+class _Score:
+    """Reads the ground truth in step with the messages."""
+
+    def __init__(self, file: TextFile, settings: Settings, scenes: dict[str, Scene]) -> None:
+        self.baselines: dict[str, LastSighting] = {}
+        self.faults = 0
+        self._name = file.name
+        self._scenes = scenes
+        self._ours, self._baseline = Tally(), Tally()
+        self._not_live = 0
+        self._entries = read_truth(file, settings.limits, self._report)
+        self._next = next(self._entries, None)
+
+    def catch_up(self, messages: int) -> None:
+        """Score the entries that are due after this many messages."""
+        while self._next and self._next[1].after <= messages:
+            self._add(*self._next)
+            self._next = next(self._entries, None)
+
+    def finish(self, messages: int) -> None:
+        self.catch_up(messages)
+        if self._next:
+            line, truth = self._next
+            self._report(
+                line, f"`after` is {truth.after}, past the last message ({messages}); scored up to here"
+            )
+
+    def summary(self) -> Iterator[str]:
+        if not self._ours.asked:
+            yield f"no score: {self._name} gave no track to ask about"
+            return
+        yield f"scored on {self._ours.asked:,} beliefs"
+        for method, tally in (("beliefmgr", self._ours), ("last sighting wins", self._baseline)):
+            yield f"  {method:18}  accuracy {tally.accuracy:.3f}  log loss {tally.log_loss:.3f}"
+        if self._not_live:
+            yield f"  {self._not_live:,} were of tracks that were not live, and count as wrong"
+
+    def _add(self, line: int, truth: Truth) -> None:
+        name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else _DEFAULT_SCENE)
+        scene = self._scenes.get(name)
+        if scene is None and truth.scene is None and self._scenes:
+            self._report(line, "the messages have several scenes, so ground truth needs the field `scene`")
+            return
+        for track, identity in truth.tracks.items():
+            if scene is not None and track in scene.tracks:
+                self._ours.add(scene.belief(track), identity)
+                self._baseline.add(self.baselines[name].belief(track), identity)
+            else:
+                self._not_live += 1
+                self._ours.add({}, identity)
+                self._baseline.add({}, identity)
+
+    def _report(self, line: int, fault: str) -> None:
+        self.faults += 1
+        note(f"{self._name}:{line}: {fault}")
