@@ -1,0 +1,19 @@
+"""Matrices in, matrices out: can a prior be scaled to given sums, and what is the nearest matrix that has them?"""
+
+from ._check import check
+from ._exact import flow_network
+from ._project import project, warm_up
+from ._result import NotConverged, Projection
+from ._verdict import Infeasible, Shortfall, Verdict
+
+__all__ = [
+    "Infeasible",
+    "NotConverged",
+    "Projection",
+    "Shortfall",
+    "Verdict",
+    "check",
+    "flow_network",
+    "project",
+    "warm_up",
+]

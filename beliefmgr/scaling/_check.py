@@ -1,0 +1,86 @@
+"""From a problem to its verdict."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._compiled import kernel
+from . import _exact, _flow
+from ._problem import Floats, Ints, Problem
+from ._verdict import Shortfall, Verdict
+
+
+def check(
+    prior: Any,
+    rows: Any = None,
+    cols: Any = None,
+    *,
+    log: bool = False,
+    lower_bound: float | Fraction | None = None,
+) -> Verdict:
+    """Can `prior` be scaled to the row sums `rows` and the column sums `cols` (ones by default)?
+
+    `prior` is a nonnegative array-like or scipy sparse matrix, or with `log=True` the logarithm of one. Each
+    sum is taken to be known to one part in 1e12.
+
+    With `lower_bound=eps` the question is decided in exact arithmetic on `flow_network`, and "exact" means
+    that some matrix with the sums is at least eps wherever the prior is positive.
+    """
+    problem = Problem(prior, rows, cols, log)
+    return judge(problem)[0] if lower_bound is None else _exact.judge(problem, lower_bound)
+
+
+def judge(problem: Problem) -> tuple[Verdict, Floats, Ints | None]:
+    """The verdict, sums that a solver can meet, and each node's block if entries between blocks must go."""
+    m, n, sums = problem.m, problem.n, problem.sums
+    targets = np.empty(m + n)
+    totals_agree, all_positive = _balance(sums, m, targets)
+    if not totals_agree:
+        return _infeasible("totals", np.arange(m + n), problem), sums, None
+    if all_positive and problem.count == m * n:
+        return Verdict("exact"), targets, None
+
+    network, feasible = _flow.maximum_flow(problem.pattern, sums)
+    if not feasible:
+        found = {
+            side: _flow.bottleneck(network, sums, m, sign) for side, sign in (("rows", 1.0), ("cols", -1.0))
+        }
+        causes = [(side, nodes) for side, nodes in found.items() if nodes is not None]
+        if causes:
+            return _infeasible(*min(causes, key=lambda cause: len(cause[1])), problem), sums, None
+    block, targets, forced = _flow.blocks_of(network, sums, m)
+    if forced:
+        return Verdict("almost", None, problem.pattern, block), targets, block
+    return Verdict("exact"), targets, None
+
+
+def _infeasible(side: Any, nodes: np.ndarray, problem: Problem) -> Verdict:
+    rows, cols = nodes[nodes < problem.m], nodes[nodes >= problem.m]
+    with np.errstate(over="ignore"):
+        totals = float(problem.sums[rows].sum()), float(problem.sums[cols].sum())
+    return Verdict(
+        "infeasible", Shortfall(side, tuple(rows.tolist()), tuple((cols - problem.m).tolist()), *totals)
+    )
+
+
+@kernel
+def _balance(sums: Floats, m: int, targets: Floats) -> tuple[bool, bool]:
+    """Whether the totals agree and whether all sums are positive. `targets` gets sums with equal totals."""
+    largest, all_positive = 1e-300, True
+    for v in range(len(sums)):
+        largest = sums[v] if sums[v] > largest else largest
+        all_positive &= sums[v] > 0.0
+    total = difference = lost = 0.0
+    for v in range(len(sums)):
+        term = sums[v] / largest if v < m else -sums[v] / largest
+        total += abs(term)
+        rounded = difference + term  # compensated, or a million sums would differ by rounding alone
+        lost += (
+            (difference - rounded) + term if abs(difference) >= abs(term) else (term - rounded) + difference
+        )
+        difference = rounded
+    share = (difference + lost) / total if total > 0.0 else 0.0
+    for v in range(len(sums)):
+        targets[v] = sums[v] * (1.0 - share if v < m else 1.0 + share)
+    return abs(share) <= _flow.SLACK, all_positive

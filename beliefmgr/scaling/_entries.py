@@ -1,0 +1,81 @@
+"""A problem as a list of entries in logarithms: the form that copes with any sparsity and any range."""
+
+import math
+
+import numpy as np
+
+from . import _sinkhorn
+from ._problem import Floats, Ints, Problem
+from ._sweep import largest_error, sweep_sparse
+
+
+class Entries:
+    """The entries that are not forced to zero, and the scaling found for them so far.
+
+    Sums are divided by `unit`, a power of two. Rows and columns whose sum is zero are left out, and the rest
+    renumbered. Entry e joins the nodes row[e] and col[e], and is now exp(logs[e]).
+    """
+
+    def __init__(self, problem: Problem, targets: Floats, block: Ints | None) -> None:
+        row, col = problem.pattern.row(), problem.pattern.column + np.intp(problem.m)
+        logs = problem.entries() if problem.log else np.log(problem.entries())
+        self.kept: np.ndarray | slice = slice(None) if block is None else block[row] == block[col]
+        self.used = targets > 0
+        number = np.cumsum(self.used) - 1
+        self.row, self.col, self.logs = number[row[self.kept]], number[col[self.kept]], logs[self.kept].copy()
+        self.m, self.n = int(self.used[: problem.m].sum()), int(self.used[problem.m :].sum())
+        self.start = np.searchsorted(self.row, np.arange(self.m + 1)).astype(np.int32)
+        self.column = (self.col - self.m).astype(np.int32)
+        targets = targets[self.used]
+        exponents = np.frexp(targets)[1] if len(targets) else np.ones(1)
+        self.unit = math.ldexp(1.0, int(exponents.min() + exponents.max()) // 2 - 1)
+        self.targets = targets / self.unit
+        self.potential = np.zeros(self.m + self.n)  # the logarithm of each node's factor
+
+    def sums(self, values: Floats) -> Floats:
+        by_column = np.bincount(self.column, values, self.n)
+        return np.concatenate([np.add.reduceat(values, self.start[:-1]), by_column])
+
+    def error(self) -> float:
+        return largest_error(self.sums(np.exp(self.logs)), self.targets)
+
+    def shift(self, change: Floats) -> None:
+        """Multiply each row and column by exp(change)."""
+        self.potential += change
+        self.logs += change[self.row] + change[self.col]
+
+    def normalise(self) -> None:
+        """One Sinkhorn sweep in logarithms, after which no row or column underflows as a whole."""
+        for node, side in ((self.row, slice(self.m)), (self.col, slice(self.m, None))):
+            peak = np.full(self.m + self.n, -np.inf)
+            np.maximum.at(peak, node, self.logs)
+            self.logs -= peak[node]  # apart from the rest, which would be lost beside a peak of 1e16
+            change = np.log(self.targets) - np.log(np.bincount(node, np.exp(self.logs), len(peak)))
+            self.logs += change[node]
+            self.potential[side] += change[side] - peak[side]
+
+    def sinkhorn(self, tol: float, patience: float, limit: int) -> tuple[bool, int]:
+        """Whether the sums were met, and the sweeps made. Factors are folded into `logs` as they grow."""
+        sweeps = 0
+        while sweeps < limit:
+            self.normalise()
+            status, made = self._sweep_on(tol, patience, limit - sweeps)
+            sweeps += made + 1
+            if status == _sinkhorn.SLOW:
+                break
+            if status == _sinkhorn.CONVERGED and self.error() <= 1.5 * tol:
+                return True, sweeps
+        return False, sweeps
+
+    def _sweep_on(self, tol: float, patience: float, limit: int) -> tuple[int, int]:
+        values, scale, mass = np.exp(self.logs), np.ones(self.m + self.n), np.empty(self.n)
+
+        def sweep() -> Floats:
+            sweep_sparse(self.start, self.column, values, self.targets, scale, mass)
+            return mass
+
+        status, sweeps = _sinkhorn.iterate(sweep, self.targets, scale, self.n, tol, patience, limit)
+        change = np.log(scale)
+        if np.isfinite(change).all():
+            self.shift(change)
+        return status, sweeps
