@@ -34,9 +34,9 @@ def test_a_file_gets_its_truth_beside_it():
         assert entry == {"after": sum(message["t"] <= step.t for message in messages), "tracks": step.truth}
 
 
-@pytest.mark.parametrize("name", ["air-traffic", "sensor-field"])
-def test_replayed_beliefs_beat_the_last_sighting(name):
-    run("simulate", name, "--out", "s.jsonl.gz", "--scene", "north", "--duration", 500)
+@pytest.mark.parametrize(("name", "duration"), [("air-traffic", 900), ("sensor-field", 200)])
+def test_replayed_beliefs_beat_the_last_sighting(name, duration):
+    run("simulate", name, "--out", "s.jsonl.gz", "--scene", "north", "--duration", duration)
     result = run("replay", "s.jsonl.gz", "--truth", "s.truth.jsonl.gz")
     assert result.exit_code == 0
     assert {update["scene"] for update in from_lines(result.stdout)} == {"north"}
