@@ -1,0 +1,22 @@
+"""Messages in, updates out: beliefs, evidence and encounters. No I/O and no clock."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._settings import Settings
+
+if TYPE_CHECKING:
+    from ._manager import IdentityManager
+    from ._scene import Outcome, Scene
+    from ._warm_up import warm_up
+
+__all__ = ["IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
+
+# Loaded on first use, so that reading a config file does not wait for numba.
+_HOMES = {"IdentityManager": "._manager", "Outcome": "._scene", "Scene": "._scene", "warm_up": "._warm_up"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -29,6 +29,8 @@ def parse(raw: Raw | Message, limits: Limits = DEFAULT_LIMITS) -> Message:
             raise Rejected(f"a message must be a JSON object, not {shown(raw)}")
     kind = raw.get("type")
     if not isinstance(kind, str) or kind not in _KINDS:
+        if kind is None:
+            raise Rejected(f"a message needs the field `type`: one of {', '.join(_KINDS)}")
         raise Rejected(f"`type` must be one of {', '.join(_KINDS)}, not {shown(kind)}")
     build, allowed = _KINDS[kind]
     if not allowed.issuperset(raw):
@@ -154,6 +156,8 @@ def _observe(raw: Raw, common: dict[str, Any], limits: Limits) -> Observe:
     if raw.get("confidence") is not None:
         raise Rejected("`confidence` goes with `identity`, not with `likelihood`")
     scores = fields.mapping(raw["likelihood"], "likelihood", limits)
+    if len(scores) > limits.mix_tracks:
+        raise Rejected(f"`likelihood` has {len(scores)} names; the limit mix_tracks is {limits.mix_tracks}")
     likelihood = {identity: fields.weight(score, "likelihood") for identity, score in scores.items()}
     other = None if raw.get("other") is None else fields.weight(raw["other"], "other")
     if not other and not any(likelihood.values()):

@@ -1,0 +1,230 @@
+"""Compiled access to the nonzero entries of a belief matrix.
+
+Each entry is linked into its column (a track) and its row (an identity), so both can be walked, and a
+column rewritten, in time that does not depend on the size of the scene.
+
+Work is done on a *block*: some columns, dense, with every row they hold. A block has one more row, for
+"nobody named", and one more column, for "on no column": what each column and row lacks to sum to 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiled import kernel
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+END = -1
+ROW, COLUMN, BELOW, LEFT, RIGHT = range(5)  # fields of `links`
+FIRST, MARK, LIVE = range(3)  # fields of `columns`; MARK is scratch, and END between calls
+KEPT, EMPTIED = 2, 3  # after FIRST and MARK, fields of `rows`: scratch, and a chain of the rows left empty
+NEXT_FREE, FREE_COUNT, LAST_EMPTIED = range(3)  # fields of `spare`
+NOISE = 1e-9  # a sum that lacks less than this lacks it through rounding
+ROUNDING = 1e-15
+UNCHANGED = 1e-12
+
+
+class Entries(NamedTuple):
+    links: Ints
+    values: Floats
+    rows: Ints
+    columns: Ints
+    spare: Ints
+    scratch: Floats
+
+
+@kernel
+def gather(
+    links: Ints, values: Floats, rows: Ints, columns: Ints, chosen: Ints, wanted: Ints
+) -> tuple[Ints, Floats]:
+    """The rows of the `chosen` columns (`wanted` first) and their block, with its last column left zero."""
+    size = len(wanted)
+    for column in chosen:
+        entry = columns[column, FIRST]
+        while entry != END:
+            size += 1
+            entry = links[entry, BELOW]
+    members = np.empty(size, np.int64)
+    count = 0
+    for row in wanted:
+        rows[row, MARK] = count
+        members[count] = row
+        count += 1
+    for column in chosen:
+        entry = columns[column, FIRST]
+        while entry != END:
+            row = links[entry, ROW]
+            if rows[row, MARK] == END:
+                rows[row, MARK] = count
+                members[count] = row
+                count += 1
+            entry = links[entry, BELOW]
+    block = np.zeros((count + 1, len(chosen) + 1))
+    for k in range(len(chosen)):
+        lacking = 1.0
+        entry = columns[chosen[k], FIRST]
+        while entry != END:
+            block[rows[links[entry, ROW], MARK], k] = values[entry]
+            lacking -= values[entry]
+            entry = links[entry, BELOW]
+        block[count, k] = lacking if lacking > ROUNDING else 0.0
+    for i in range(count):
+        rows[members[i], MARK] = END
+    return members[:count], block
+
+
+@kernel
+def fill_absent(
+    links: Ints, values: Floats, rows: Ints, columns: Ints, members: Ints, block: Floats, count_ended: bool
+) -> None:
+    """Fill a block's last column: what each row has on no column, or with `count_ended` on no live one."""
+    for i in range(len(members)):
+        lacking = 1.0
+        entry = rows[members[i], FIRST]
+        while entry != END:
+            if not count_ended or columns[links[entry, COLUMN], LIVE]:
+                lacking -= values[entry]
+            entry = links[entry, RIGHT]
+        block[i, -1] = lacking if lacking > ROUNDING else 0.0
+
+
+@kernel
+def replace_column(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    spare: Ints,
+    column: int,
+    new_rows: Ints,
+    new_values: Floats,
+    count: int,
+    widest: int,
+    scratch: Floats,
+) -> tuple[float, float]:
+    """Give a column the `widest` largest of the first `count` new entries, largest first.
+
+    Returns the largest change to an entry and the change to their sum. `scratch` has a zero for each row.
+    """
+    for k in range(1, count):  # insertion sort: entries mostly come in the column's old order
+        row, value, place = new_rows[k], new_values[k], k
+        while place > 0 and new_values[place - 1] < value:
+            new_rows[place], new_values[place] = new_rows[place - 1], new_values[place - 1]
+            place -= 1
+        new_rows[place], new_values[place] = row, value
+    count = min(count, widest)
+    for k in range(count):
+        scratch[new_rows[k]] = new_values[k]
+    largest = gained = 0.0
+    entry = columns[column, FIRST]
+    while entry != END:
+        row, below = links[entry, ROW], links[entry, BELOW]
+        change = scratch[row] - values[entry]
+        largest, gained = max(largest, abs(change)), gained + change
+        if scratch[row] > 0:
+            values[entry] = scratch[row]
+            scratch[row] = 0.0
+            rows[row, KEPT] = entry
+        else:
+            left, right = links[entry, LEFT], links[entry, RIGHT]
+            if left == END:
+                rows[row, FIRST] = right
+            else:
+                links[left, RIGHT] = right
+            if right != END:
+                links[right, LEFT] = left
+            if rows[row, FIRST] == END and rows[row, EMPTIED] == END:
+                rows[row, EMPTIED] = spare[LAST_EMPTIED] + 2  # so that no link reads as END
+                spare[LAST_EMPTIED] = row
+            links[entry, BELOW] = spare[NEXT_FREE]
+            spare[NEXT_FREE] = entry
+            spare[FREE_COUNT] += 1
+        entry = below
+    first = END
+    for k in range(count - 1, -1, -1):
+        row = new_rows[k]
+        entry = rows[row, KEPT]
+        rows[row, KEPT] = END
+        if entry == END:
+            entry, right = spare[NEXT_FREE], rows[row, FIRST]
+            spare[NEXT_FREE] = links[entry, BELOW]
+            spare[FREE_COUNT] -= 1
+            links[entry, ROW], links[entry, COLUMN] = row, column
+            links[entry, LEFT], links[entry, RIGHT] = END, right
+            if right != END:
+                links[right, LEFT] = entry
+            rows[row, FIRST] = entry
+            values[entry] = new_values[k]
+            largest, gained = max(largest, new_values[k]), gained + new_values[k]
+            scratch[row] = 0.0
+        links[entry, BELOW] = first
+        first = entry
+    columns[column, FIRST] = first
+    return largest, gained
+
+
+@kernel
+def scatter(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    spare: Ints,
+    scratch: Floats,
+    members: Ints,
+    chosen: Ints,
+    block: Floats,
+    floor: float,
+    widest: int,
+) -> tuple[Ints, float]:
+    """Write a block back, less its entries up to `floor`.
+
+    Returns the live columns that changed and the named mass that live columns gained.
+    """
+    changed = np.empty(len(chosen), np.int64)
+    new_rows, new_values = np.empty(len(members), np.int64), np.empty(len(members))
+    changes, gained = 0, 0.0
+    for k in range(len(chosen)):
+        column, count = chosen[k], np.int64(0)
+        for i in range(len(members)):
+            if block[i, k] > floor:
+                new_rows[count], new_values[count] = members[i], block[i, k]
+                count += 1
+        largest, more = replace_column(
+            links, values, rows, columns, spare, column, new_rows, new_values, count, widest, scratch
+        )
+        if columns[column, LIVE]:
+            gained += more
+            if largest > UNCHANGED:
+                changed[changes] = column
+                changes += 1
+    return changed[:changes], gained
+
+
+@kernel
+def walk(
+    links: Ints, values: Floats, heads: Ints, lines: Ints, step: int, field: int
+) -> tuple[Ints, Floats, Ints, Floats]:
+    """Some rows or columns end to end: each entry's `field` and value, each line's length and lack."""
+    lengths, lacking = np.zeros(len(lines), np.int64), np.zeros(len(lines))
+    size = 0
+    for k in range(len(lines)):
+        entry, lack = heads[lines[k], FIRST], 1.0
+        while entry != END:
+            lengths[k] += 1
+            lack -= values[entry]
+            entry = links[entry, step]
+        size += lengths[k]
+        lacking[k] = lack if lack > NOISE else 0.0
+    places, masses = np.empty(size, np.int64), np.empty(size)
+    size = 0
+    for line in lines:
+        entry = heads[line, FIRST]
+        while entry != END:
+            places[size], masses[size] = links[entry, field], values[entry]
+            size += 1
+            entry = links[entry, step]
+    return places, masses, lengths, lacking

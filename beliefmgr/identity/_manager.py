@@ -1,0 +1,79 @@
+"""The public face of one scene."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from ..messages import Message, Rejected, Update, parse
+from ..messages._fields import name
+from ._scene import Scene
+from ._settings import Settings
+from ._warm_up import warm_up_once
+
+RECENT_ALERTS = 100
+
+
+class IdentityManager:
+    """Keeps P(track j has identity i) for one scene. The keywords are the settings in docs/settings.md."""
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            checked = msgspec.convert(msgspec.to_builtins(settings, enc_hook=_plain_number), Settings)
+        except msgspec.ValidationError as error:
+            raise ValueError(f"bad setting: {error}") from None
+        warm_up_once()  # so that the first message is as quick as the rest
+        self._scene = Scene("default", checked)
+        self._alerts: deque[dict[str, Any]] = deque(maxlen=RECENT_ALERTS)
+
+    def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
+        """Apply one message and return an update for each track whose belief changed.
+
+        Raises Rejected, and changes nothing, if the message cannot be applied.
+        """
+        scene = self._scene
+        parsed = parse(message, scene.settings.limits)
+        if not scene.seq:
+            scene.name = parsed.scene or "default"
+        elif parsed.scene not in (None, scene.name):
+            raise Rejected(f"`scene` is {parsed.scene!r}, but this manager holds the scene {scene.name!r}")
+        outcome = scene.step(parsed)
+        self._alerts.extend(outcome.alerts)
+        return scene.updates(outcome.changed) if outcome.changed else []
+
+    def belief(self, track: str | int) -> dict[str | None, float]:
+        """P(identity) on a live track, likeliest first. The key None holds "nobody named so far"."""
+        return self._scene.belief(self._live(track))
+
+    def locate(self, identity: str | int) -> dict[str | None, float]:
+        """P(track) for an identity, likeliest first. The key None holds "on no live track"."""
+        return self._scene.locate(name(identity, "identity", self._scene.settings.limits))
+
+    def assignment(self) -> dict[str, str]:
+        """The one-to-one {track: identity} with the largest expected number of right names."""
+        from ._assignment import best_assignment  # scipy.optimize is slow to import
+
+        return best_assignment(self._scene.updates(self.tracks))
+
+    @property
+    def tracks(self) -> list[str]:
+        """The live tracks, oldest first."""
+        return list(self._scene.tracks)
+
+    @property
+    def alerts(self) -> list[dict[str, Any]]:
+        """The latest sightings that contradicted the belief, oldest first."""
+        return list(self._alerts)
+
+    def _live(self, track: str | int) -> str:
+        track = name(track, "track", self._scene.settings.limits)
+        if track not in self._scene.tracks:
+            raise KeyError(f"{track!r} is not a live track")
+        return track
+
+
+def _plain_number(value: Any) -> Any:
+    if hasattr(value, "item"):  # a numpy scalar
+        return value.item()
+    raise msgspec.ValidationError(f"{value!r} is not a number, text or table")

@@ -1,0 +1,167 @@
+"""The belief matrix: identities are rows and tracks are columns.
+
+No row or column sums to more than 1. What a column lacks is "nobody named so far"; what a row lacks is
+"on no track". A track that ends keeps its column for a while, out of sight, since its object may return.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from . import _entries
+from ._entries import (
+    BELOW,
+    COLUMN,
+    EMPTIED,
+    END,
+    FIRST,
+    FREE_COUNT,
+    LAST_EMPTIED,
+    LIVE,
+    NEXT_FREE,
+    RIGHT,
+    ROW,
+    Entries,
+    Floats,
+    Ints,
+)
+from ._slots import Slots
+
+SMALL_SCENE = 32  # up to this many live tracks, nothing is approximated
+DUST = 1e-13  # dropped even there
+WIDEST = 256  # identities on one track
+NO_ROWS = np.empty(0, np.int64)
+
+
+class Block(NamedTuple):
+    """Some columns, dense. `values` has a last row for "nobody named" and a last column for "no track"."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+
+class BeliefMatrix:
+    def __init__(self, smallest_belief: float) -> None:
+        self.identities = Slots()
+        self.tracks = Slots()  # `of` holds the live ones only
+        self.unnamed = 0.0  # the expected number of live tracks with nobody named
+        self.smallest_belief = max(smallest_belief, DUST)
+        self.entries = Entries(
+            links=np.empty((0, 5), np.int64),
+            values=np.empty(0),
+            rows=np.empty((0, 4), np.int64),
+            columns=np.empty((0, 3), np.int64),
+            spare=np.array([END, 0, END], np.int64),
+            scratch=np.empty(0),
+        )
+
+    @property
+    def small(self) -> bool:
+        return len(self.tracks.of) <= SMALL_SCENE
+
+    @property
+    def floor(self) -> float:
+        return DUST if self.small else self.smallest_belief
+
+    def row(self, identity: str) -> int:
+        """The identity's row, made if need be. Pass it to `release_empty` if it may stay empty."""
+        row = self.identities.of.get(identity)
+        if row is None:
+            row = self.identities.take(identity)
+            if row >= len(self.entries.rows):
+                rows = _longer(self.entries.rows, 2 * row + 8)
+                self.entries = self.entries._replace(rows=rows, scratch=np.zeros(len(rows)))
+        return row
+
+    def release_empty(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            if self.entries.rows[row, FIRST] == END and self.identities.names[row] is not None:
+                self.identities.release(row)
+
+    def start(self, track: str) -> int:
+        """Add a live column with nobody named on it."""
+        column = self.tracks.take(track)
+        if column >= len(self.entries.columns):
+            self.entries = self.entries._replace(columns=_longer(self.entries.columns, 2 * column + 8))
+        self.entries.columns[column, LIVE] = 1
+        self.unnamed += 1
+        return column
+
+    def end(self, track: str) -> int:
+        """Take a column out of sight."""
+        column = self.tracks.of.pop(track)
+        self.entries.columns[column, LIVE] = 0
+        self.unnamed -= self.gather([column]).values.item(-1, 0)
+        return column
+
+    def drop(self, column: int) -> None:
+        """Forget an ended column."""
+        self.write(Block(NO_ROWS, np.array([column], np.int64), np.zeros((1, 2))))
+        self.tracks.release(column)
+
+    def gather(self, columns: Sequence[int] | Ints, wanted: Ints = NO_ROWS) -> Block:
+        chosen = np.asarray(columns, np.int64)
+        rows, values = _entries.gather(*self.entries[:4], chosen, wanted)
+        return Block(rows, chosen, values)
+
+    def write(self, block: Block, widest: int = WIDEST) -> list[int]:
+        """Store a block's named part. Returns the live columns that changed."""
+        self.reserve(len(block.columns) * min(len(block.rows), widest))
+        return self.written(*_entries.scatter(*self.entries, *block, self.floor, widest))
+
+    def written(self, changed: Ints, gained: float) -> list[int]:
+        """Keep the books after a kernel has replaced columns."""
+        self.unnamed -= gained
+        rows, spare = self.entries.rows, self.entries.spare
+        while (row := spare.item(LAST_EMPTIED)) != END:
+            spare[LAST_EMPTIED], rows[row, EMPTIED] = rows[row, EMPTIED] - 2, END
+            self.release_empty([row])
+        return changed.tolist()
+
+    def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
+        """moves[k, l] = P(the object on columns[k] is now on columns[l]); doubly stochastic."""
+        rows, chosen, values = self.gather(columns)
+        return self.write(Block(rows, chosen, values[:, :-1].dot(moves)), max(WIDEST, len(columns)))
+
+    def beliefs(self, columns: Sequence[int]) -> Iterator[tuple[dict[str, float], float]]:
+        """For each column, its identities with the likeliest first, and the chance of nobody named."""
+        links, values, _, heads = self.entries[:4]
+        lines = np.array(columns, np.int64)
+        rows, masses, lengths, lacking = _entries.walk(links, values, heads, lines, BELOW, ROW)
+        names = cast(list[str], self.identities.names)
+        pairs = zip([names[row] for row in rows.tolist()], masses.tolist(), strict=True)
+        return zip([dict(islice(pairs, n)) for n in lengths.tolist()], lacking.tolist(), strict=True)
+
+    def places(self, identity: str) -> tuple[Ints, Floats]:
+        """The columns, live or ended, that may hold an identity, and the chance of each."""
+        row = self.identities.of.get(identity)
+        lines = NO_ROWS if row is None else np.array([row], np.int64)
+        return _entries.walk(*self.entries[:3], lines, RIGHT, COLUMN)[:2]
+
+    def holders(self, identity: str) -> dict[str, float]:
+        """The live tracks that may hold an identity."""
+        columns, masses = self.places(identity)
+        live = self.entries.columns[columns, LIVE] == 1
+        names = cast(list[str], [self.tracks.names[column] for column in columns[live].tolist()])
+        return dict(zip(names, masses[live].tolist(), strict=True))
+
+    def reserve(self, more: int) -> None:
+        """Make sure that this many entries are free."""
+        links, values, _, _, spare, _ = self.entries
+        if spare.item(FREE_COUNT) >= more:
+            return
+        old = len(values)
+        new = old + max(more, old // 2, 16)
+        links = _longer(links, new)
+        links[old:, BELOW] = np.arange(old + 1, new + 1)
+        links[-1, BELOW] = spare[NEXT_FREE]
+        spare[NEXT_FREE] = old
+        spare[FREE_COUNT] += new - old
+        self.entries = self.entries._replace(links=links, values=np.append(values, np.zeros(new - old)))
+
+
+def _longer(table: Ints, length: int) -> Ints:
+    return np.concatenate([table, np.full((length - len(table), table.shape[1]), END, np.int64)])

@@ -1,0 +1,82 @@
+"""Which columns a sighting can move enough to matter.
+
+What a row gains or loses at the observed column must be made good along the row, and from there on like a
+current through a network whose conductances are the beliefs. Columns join in order of the current they
+receive, which estimates how far their beliefs would move in the full projection.
+"""
+
+import numpy as np
+
+from .._compiled import kernel
+from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROUNDING, ROW, Floats, Ints
+
+NEEDED = 1e6  # more than any real current: marks a column without which the sums cannot be met
+TRICKLE = 0.01  # of the smallest shift: a current below this is not followed
+
+
+@kernel
+def neighbourhood(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    origin: int,
+    members: Ints,
+    prior: Floats,
+    posterior: Floats,
+    smallest_shift: float,
+    reach: int,
+) -> Ints:
+    """The columns that feel `origin` going from `prior` to `posterior` on the rows `members`, itself first."""
+    found, current = np.empty(len(columns), np.int64), np.empty(len(columns))
+    found[0], current[0], columns[origin, MARK] = origin, 0.0, 0
+    count = 1
+    for i in range(len(members)):
+        gain = posterior[i] - prior[i]
+        share = min(abs(gain) / max(1.0 - prior[i], ROUNDING), 1e3)
+        width, entry = 0, rows[members[i], FIRST]
+        while entry != END:
+            width += 1
+            entry = links[entry, RIGHT]
+        # A row that gains must give up as much elsewhere, so its larger entries have to take part.
+        too_large = (1.0 - posterior[i]) / (4 * width + 1)
+        entry = rows[members[i], FIRST]
+        while entry != END:
+            column, value = links[entry, COLUMN], values[entry]
+            if columns[column, MARK] == END:
+                found[count], current[count], columns[column, MARK] = column, 0.0, count
+                count += 1
+            needed = value > too_large and gain > value * 1e-3
+            current[columns[column, MARK]] += share * value + NEEDED * needed
+            entry = links[entry, RIGHT]
+    taken = 1
+    while taken < count:
+        best = taken
+        for k in range(taken + 1, count):
+            if current[k] > current[best]:
+                best = k
+        if current[best] < NEEDED and (current[best] < smallest_shift or taken >= reach):
+            break
+        found[taken], found[best] = found[best], found[taken]
+        current[taken], current[best] = current[best], current[taken]
+        columns[found[taken], MARK], columns[found[best], MARK] = taken, best
+        conductance, entry = 1.0, columns[found[taken], FIRST]
+        while entry != END:
+            conductance -= values[entry] * values[entry]
+            entry = links[entry, BELOW]
+        voltage = min(current[taken] % NEEDED / max(conductance, ROUNDING), 10.0)
+        entry = columns[found[taken], FIRST]
+        while entry != END and voltage * values[entry] >= TRICKLE * smallest_shift:
+            onward = rows[links[entry, ROW], FIRST]
+            while onward != END:
+                column = links[onward, COLUMN]
+                if columns[column, MARK] == END:
+                    found[count], current[count], columns[column, MARK] = column, 0.0, count
+                    count += 1
+                current[columns[column, MARK]] += voltage * values[entry] * values[onward]
+                onward = links[onward, RIGHT]
+            entry = links[entry, BELOW]
+        taken += 1
+    for k in range(count):
+        columns[found[k], MARK] = END
+    return found[:taken].copy()

@@ -1,0 +1,19 @@
+"""What can be set on a scene. docs/settings.md explains each."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from ..messages import Limits
+
+Probability = Annotated[float, Meta(ge=0, le=1)]
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    surprise: Probability = 0.007
+    return_chance: Probability = 0.2
+    forget_after: Annotated[float, Meta(ge=0)] = 600.0
+    smallest_belief: Annotated[float, Meta(ge=0, le=0.01)] = 1e-5
+    smallest_shift: Annotated[float, Meta(ge=0, le=1)] = 1e-3
+    reach: Annotated[int, Meta(ge=2)] = 128
+    limits: Limits = Limits()

@@ -1,0 +1,29 @@
+"""Small whole numbers for names, reused once a name is gone."""
+
+import heapq
+
+
+class Slots:
+    """Always hands out the lowest free number, so the numbering depends on the content alone."""
+
+    def __init__(self, names: list[str | None] | None = None) -> None:
+        self.names: list[str | None] = names or []
+        self.of = {name: slot for slot, name in enumerate(self.names) if name is not None}
+        self._free = [slot for slot, name in enumerate(self.names) if name is None]
+
+    def take(self, name: str) -> int:
+        if self._free:
+            slot = heapq.heappop(self._free)
+            self.names[slot] = name
+        else:
+            slot = len(self.names)
+            self.names.append(name)
+        self.of[name] = slot
+        return slot
+
+    def release(self, slot: int) -> None:
+        name = self.names[slot]
+        if name is not None and self.of.get(name) == slot:
+            del self.of[name]
+        self.names[slot] = None
+        heapq.heappush(self._free, slot)

@@ -1,0 +1,49 @@
+"""Compiles, or loads from the cache, everything that applying a message needs."""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event
+
+from .. import scaling
+from ..messages import parse
+from ._scene import Scene
+from ._settings import Settings
+
+_REHEARSAL: list[dict[str, Any]] = [
+    {"type": "birth", "t": 0, "track": "a", "identity": "A"},
+    {"type": "birth", "t": 0, "track": "b"},
+    {"type": "mix", "t": 1, "tracks": ["a", "b"], "p": 0.25},
+    {"type": "observe", "t": 2, "track": "a", "identity": "B", "confidence": 0.9},
+]
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[str], None]) -> None:
+        self._announce: Callable[[str], None] | None = announce
+
+    def on_start(self, _: event.Event) -> None:
+        if self._announce:
+            self._announce(
+                "Compiling the solvers for this machine. This happens once, in under half a minute."
+            )
+        self._announce = None
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def warm_up(announce: Callable[[str], None] = lambda _: None) -> None:
+    """`announce` is called only if there is something to compile."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        scaling.warm_up()
+        scene = Scene("rehearsal", Settings())
+        for message in _REHEARSAL:
+            scene.updates(scene.step(parse(message)).changed)
+
+
+@functools.cache
+def warm_up_once() -> None:
+    warm_up(logging.getLogger("beliefmgr").warning)
