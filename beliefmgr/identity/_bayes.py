@@ -71,7 +71,7 @@ def swap_in(block: Floats, row: int, chance: float) -> None:
 
 @kernel
 def posterior(block: Floats, likelihood: Floats, other: float) -> tuple[Floats, float]:
-    """Bayes' rule on the observed column, and the chance of the evidence. Rows past `likelihood` have `other`."""
+    """Bayes' rule on the observed column, and the evidence's chance. Rows past `likelihood` have `other`."""
     column = np.empty(block.shape[0])
     total = 0.0
     for i in range(len(column)):
@@ -109,7 +109,7 @@ def allow_surprise(block: Floats, favoured: int, chance: float, support: float) 
 
 @kernel
 def margins(block: Floats) -> tuple[Floats, Floats]:
-    """Fill the corner (unnamed objects on no track, of which there is no shortage) and return the block's sums."""
+    """Fill the corner (unnamed objects on no track, never in short supply) and return the block's sums."""
     last, away = block.shape[0] - 1, block.shape[1] - 1
     rows, columns = np.zeros(last + 1), np.zeros(away + 1)
     block[last, away] = 0.0

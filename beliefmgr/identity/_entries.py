@@ -188,7 +188,7 @@ def scatter(
     new_rows, new_values = np.empty(len(members), np.int64), np.empty(len(members))
     changes, gained = 0, 0.0
     for k in range(len(chosen)):
-        column, count = chosen[k], np.int64(0)
+        column, count = chosen[k], len(members) * 0  # a literal 0 would compile the callee twice
         for i in range(len(members)):
             if block[i, k] > floor:
                 new_rows[count], new_values[count] = members[i], block[i, k]

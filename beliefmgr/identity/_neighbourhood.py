@@ -27,7 +27,7 @@ def neighbourhood(
     smallest_shift: float,
     reach: int,
 ) -> Ints:
-    """The columns that feel `origin` going from `prior` to `posterior` on the rows `members`, itself first."""
+    """`origin`, then the columns that feel it going from `prior` to `posterior` on the rows `members`."""
     found, current = np.empty(len(columns), np.int64), np.empty(len(columns))
     found[0], current[0], columns[origin, MARK] = origin, 0.0, 0
     count = 1

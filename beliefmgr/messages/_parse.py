@@ -166,11 +166,11 @@ def _observe(raw: Raw, common: dict[str, Any], limits: Limits) -> Observe:
 
 
 def _positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
-    frame = raw.get("frame")
+    frame: Any = raw.get("frame")
     if frame is not None:
         if not isinstance(frame, str) or frame.lower() != "wgs84":
             raise Rejected(f'`frame` must be "wgs84" or left out, not {shown(frame)}')
-        frame = frame.lower()
+        frame = "wgs84"
     given = _required(raw, "tracks")
     if isinstance(given, Mapping) and len(given) > limits.scene_tracks:
         raise Rejected(f"`tracks` has {len(given)} tracks; the limit scene_tracks is {limits.scene_tracks}")
