@@ -12,7 +12,7 @@ def demo(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Chooses the traffic.")] = 0,
     seconds: Annotated[
         float, typer.Option(metavar="S", min=0, help="How long the show takes; 0 for as fast as possible.")
-    ] = 18,
+    ] = 15,
 ) -> None:
     """Run simulated air traffic through a broker and the service, and score it."""
     import asyncio

@@ -28,9 +28,7 @@ def open_view(story: Story, broker: str, end: float) -> "_Board | _Lines":
 
 
 def print_summary(story: Story, counts: Counter[tuple[str, str]]) -> None:
-    print(
-        f"\n{story.messages:,} messages in {story.t / 60:.0f} simulated minutes; every track scored at every tick."
-    )
+    print(f"\n{story.messages:,} messages in {story.t / 60:.0f} simulated minutes, scored at every tick.")
     print(f"\n{'':20}{'accuracy':>10}{'log loss':>10}")
     for label, tally in (("beliefmgr", story.ours), ("last sighting wins", story.baseline)):
         print(f"{label:20}{tally.accuracy:10.1%}{tally.log_loss:10.3f}")
@@ -141,7 +139,7 @@ def _belief(update: Update) -> Text:
 
 
 def _block(p: float) -> str:
-    return "▁▂▃▄▅▆▇"[min(6, int(p * 7))]
+    return "▁▂▃▄▅▆▇"[max(0, int((p - 0.35) * 10))]  # full height only from 95%
 
 
 def _colour(p: float) -> str:

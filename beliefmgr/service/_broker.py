@@ -1,8 +1,8 @@
 """The embedded broker: amqtt on loopback, with its faults mended.
 
 As it comes, amqtt 0.12 sends a new client the retained messages of other clients' subscriptions, drops
-messages it has acknowledged if their sender leaves at once, and never slows a sender. The overrides below
-use its private methods, so pyproject.toml pins the minor version and the tests cover each.
+messages it has acknowledged if their sender leaves at once, leaves MQTT 5 clients hanging, and never slows a
+sender. The overrides use its private methods, so pyproject.toml pins its version and the tests cover each.
 """
 
 import asyncio
@@ -21,6 +21,10 @@ from ._errors import ServiceError
 
 HOST = "127.0.0.1"
 MOST_UNSENT = 500  # messages waiting in the broker at which senders are slowed
+
+OPENING = 12  # bytes of a connection that include the protocol's name and version
+MQTT_5 = b"\x00\x04MQTT\x05"
+UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"  # the CONNACK on which a client may fall back to 3.1.1
 
 # amqtt warns of every port probe and late acknowledgement.
 logging.getLogger("amqtt").addHandler(logging.NullHandler())
@@ -87,6 +91,8 @@ class EmbeddedBroker:
         self._clients[task] = writer
         try:
             await self._amqtt.external_connected(_Reader(reader, self._congested), _Writer(writer), "default")
+        except _SpeaksMqtt5:
+            writer.write(UNACCEPTABLE_VERSION)
         except (Exception, asyncio.CancelledError):  # asyncio would print a traceback for either
             logging.getLogger("amqtt").debug("a client's connection failed", exc_info=True)
         finally:
@@ -94,10 +100,15 @@ class EmbeddedBroker:
             writer.close()
 
 
+class _SpeaksMqtt5(Exception):
+    """amqtt would misread the rest of the CONNECT, and wait for bytes that never come."""
+
+
 class _Reader(StreamReaderAdapter):
     def __init__(self, reader: asyncio.StreamReader, congested: Callable[[], bool]) -> None:
         super().__init__(reader)
         self._congested = congested
+        self._opening = b""
         self.sends_input = False
 
     async def read(self, n: int = -1) -> bytes:
@@ -105,10 +116,15 @@ class _Reader(StreamReaderAdapter):
         while n > 2 and self.sends_input and self._congested():
             await asyncio.sleep(0.005)
         try:
-            return await super().read(n)
+            data = await super().read(n)
         except asyncio.IncompleteReadError:
             await asyncio.sleep(0)  # at the end of the stream amqtt cancels the packets it has yet to handle
             raise
+        if len(self._opening) < OPENING:
+            self._opening += data[:OPENING]
+            if MQTT_5 in self._opening[:OPENING]:
+                raise _SpeaksMqtt5
+        return data
 
 
 class _Writer(StreamWriterAdapter):
