@@ -11,12 +11,13 @@ import typer
 from ._demo import demo
 from ._errors import with_clean_exits
 from ._replay import replay
+from ._scale import scale
 from ._serve import serve
 from ._simulate import simulate
 
 __all__ = ["main"]
 
-_COMMANDS = (demo, serve, replay, simulate)
+_COMMANDS = (demo, serve, replay, simulate, scale)
 
 app = typer.Typer(
     add_completion=False,

@@ -1,0 +1,138 @@
+"""A matrix and its sums, checked and solved, with every message in terms of the file's labels."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import typer
+from scipy import sparse
+
+from ..formats import parse_number
+from ..formats._labelled import Floats, LabelledMatrix, LabelledVector, Reading
+from ..formats._matrix import read_vector
+from ..scaling import Infeasible, NotConverged, Verdict, check, project
+from ._errors import CommandError, note, printable
+
+
+class ScaleJob:
+    def __init__(
+        self,
+        name: str,
+        matrix: LabelledMatrix,
+        rows: str | None,
+        cols: str | None,
+        reading: Reading,
+        to_totals: bool,
+    ) -> None:
+        self._name, self._matrix, self._reading = name, matrix, reading
+        m, n = matrix.values.shape
+        # People count a file's rows from 1, and so does Matrix Market.
+        self._row_names = matrix.row_labels or range(1, m + 1)
+        self._col_names = matrix.col_labels or range(1, n + 1)
+        self._left_at_one: list[str] = []
+        self.sum_files: list[str] = []
+        self._check_entries()
+        row_totals, col_totals = (matrix.row_totals, matrix.col_totals) if to_totals else (None, None)
+        if to_totals and row_totals is None and col_totals is None:
+            raise CommandError(f"--totals targets: {name} has no first or last row or column named Total")
+        self._rows = self._sums("--rows", "row", rows, row_totals, matrix.row_labels, self._row_names)
+        self._cols = self._sums("--cols", "column", cols, col_totals, matrix.col_labels, self._col_names)
+
+    def check(self) -> None:
+        try:
+            verdict = check(self._matrix.values, self._rows, self._cols)
+        except ValueError as error:
+            raise CommandError(str(error)) from None
+        note(self._summary())
+        print(printable(self._in_words(verdict)))
+        if verdict.kind == "infeasible":
+            raise typer.Exit(1)
+
+    def solve(self, method: Literal["auto", "sinkhorn", "interior"], tol: float) -> LabelledMatrix:
+        note(self._summary())
+        try:
+            result = project(self._matrix.values, self._rows, self._cols, method, tol)
+        except Infeasible as error:
+            raise CommandError(self._in_words(error.verdict)) from None
+        except (NotConverged, ValueError) as error:
+            raise CommandError(str(error)) from None
+        note(self._in_words(result.verdict))
+        note(f"the sums are met to {result.residual:.1e} of their targets")
+        return replace(self._matrix, values=result.matrix)
+
+    def _summary(self) -> str:
+        matrix = self._matrix
+        sides = [side for side, has in (("row", matrix.row_labels), ("column", matrix.col_labels)) if has]
+        labels = f"with {' and '.join(sides)} labels" if sides else "without labels, so counted from 1"
+        return f"{self._name}: {len(self._row_names)} x {len(self._col_names)}, {labels}"
+
+    def _in_words(self, verdict: Verdict) -> str:
+        words = verdict.describe(self._row_names, self._col_names)
+        if verdict.kind != "infeasible":
+            return words
+        if verdict.shortfall and verdict.shortfall.side == "totals" and self._left_at_one:
+            words += f" (without {' and '.join(self._left_at_one)}, each of those sums is 1)"
+        return f"infeasible: {words}"
+
+    def _check_entries(self) -> None:
+        values = self._matrix.values
+        stored = values.tocoo() if sparse.issparse(values) else None
+        entries = values.ravel() if stored is None else stored.data
+        for faulty, fault, advice in (
+            (~np.isfinite(entries), "not finite", ""),
+            (entries < 0, "negative", "; --abs scales the absolute values"),
+        ):
+            if count := np.count_nonzero(faulty):
+                k = int(np.argmax(faulty))
+                i, j = divmod(k, values.shape[1]) if stored is None else (stored.row[k], stored.col[k])
+                others = f", as are {count - 1:,} more" if count > 1 else ""
+                raise CommandError(
+                    f"{self._name}: the entry {entries[k]:g} in row {self._row_names[i]}, "
+                    f"column {self._col_names[j]} is {fault}{others}{advice}"
+                )
+
+    def _sums(
+        self,
+        option: str,
+        noun: str,
+        given: str | None,
+        totals: Floats | None,
+        labels: Sequence[str] | None,
+        names: Sequence[object],
+    ) -> Floats:
+        if given is None and totals is not None:
+            source, sums = self._name, totals
+        elif given is None:
+            self._left_at_one.append(option)
+            return np.ones(len(names))
+        elif (listed := _listed(given)) is None:
+            if given != "-" and not os.path.exists(given):
+                raise CommandError(f"{option}: {given!r} is neither a file nor a list such as 1,2 or a=1,b=2")
+            self.sum_files.append(given)
+            source = "stdin" if given == "-" else given
+            sums = read_vector(given, self._reading, labels).in_order_of(labels, len(names), source, noun)
+        elif listed.labels is None and len(listed.values) == 1:
+            source, sums = option, np.full(len(names), listed.values[0])
+        else:
+            source, sums = option, listed.in_order_of(labels, len(names), option, noun)
+        for index in np.flatnonzero(~np.isfinite(sums) | (sums < 0))[:1]:
+            raise CommandError(
+                f"{source}: the sum of {noun} {names[index]} is {sums[index]:g}; it must be 0 or more"
+            )
+        return sums
+
+
+def _listed(text: str) -> LabelledVector | None:
+    """The sums in 1,2,3 or a=1,b=2, or None for any other text. Between semicolons, 1,5 is one and a half."""
+    if "=" in text and os.path.exists(text):
+        return None
+    between = ";" if ";" in text else "," if "=" in text else r"\s*,\s*|\s+"
+    items = [item.rpartition("=") for item in re.split(between, text.strip(" ,;"))]
+    values = [parse_number(value.strip().replace(",", ".")) for _, _, value in items]
+    labels = [label.strip() for label, equals, _ in items if equals]
+    if None in values or 0 < len(labels) < len(items):
+        return None
+    return LabelledVector(np.array(values), labels or None)
