@@ -10,7 +10,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. The GIL is released, so a solve blocks no thread."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    # fastmath is spelt out, or a kernel would inherit that of the first one to call it.
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=False)(function))
 
 
 def summing_kernel(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""Matrices in, matrices out: can a prior be scaled to given sums, and what is the nearest matrix that has them?"""
+"""Matrices in, matrices out: whether a prior can be scaled to given sums, and its KL projection."""
 
 from ._check import check
 from ._exact import flow_network

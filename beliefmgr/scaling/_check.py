@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import kernel
+from .._compiled import kernel, summing_kernel
 from . import _exact, _flow
 from ._problem import Floats, Ints, Problem
 from ._verdict import Shortfall, Verdict
@@ -38,7 +38,7 @@ def judge(problem: Problem) -> tuple[Verdict, Floats, Ints | None]:
     totals_agree, all_positive = _balance(sums, m, targets)
     if not totals_agree:
         return _infeasible("totals", np.arange(m + n), problem), sums, None
-    if all_positive and problem.count == m * n:
+    if all_positive and (problem.count == m * n or _has_few_zeros(problem)):
         return Verdict("exact"), targets, None
 
     network, feasible = _flow.maximum_flow(problem.pattern, sums)
@@ -53,6 +53,15 @@ def judge(problem: Problem) -> tuple[Verdict, Floats, Ints | None]:
     if forced:
         return Verdict("almost", None, problem.pattern, block), targets, block
     return Verdict("exact"), targets, None
+
+
+def _has_few_zeros(problem: Problem) -> bool:
+    """A proof of "exact" without a flow. Any other verdict needs a submatrix of zeros whose rows' sums and
+    columns' sums together reach the total, and no submatrix has more than its worst column and worst row."""
+    cells = problem.m * problem.n
+    if problem.sparse_type or cells < 1000 or 2 * problem.count < cells:
+        return False
+    return _largest_gap(problem.values, problem.zero, problem.sums) < 0.999
 
 
 def _infeasible(side: Any, nodes: np.ndarray, problem: Problem) -> Verdict:
@@ -84,3 +93,24 @@ def _balance(sums: Floats, m: int, targets: Floats) -> tuple[bool, bool]:
     for v in range(len(sums)):
         targets[v] = sums[v] * (1.0 - share if v < m else 1.0 + share)
     return abs(share) <= _flow.SLACK, all_positive
+
+
+@summing_kernel
+def _largest_gap(values: Floats, zero: float, sums: Floats) -> float:
+    """The most that lies across one row's zeros plus the most across one column's, over the total."""
+    m, n = values.shape
+    column_sums, column_gap = sums[m:], np.empty(n)
+    total = worst_row = worst_column = 0.0
+    for j in range(n):
+        column_gap[j] = 0.0
+    for i in range(m):
+        own, gap = sums[i], 0.0
+        for j in range(n):
+            absent = 1.0 if values[i, j] <= zero else 0.0
+            gap += absent * column_sums[j]
+            column_gap[j] += absent * own
+        total += own
+        worst_row = gap if gap > worst_row else worst_row
+    for j in range(n):
+        worst_column = column_gap[j] if column_gap[j] > worst_column else worst_column
+    return (worst_row + worst_column) / total if total < np.inf else np.inf

@@ -42,7 +42,11 @@ class Entries:
     def shift(self, change: Floats) -> None:
         """Multiply each row and column by exp(change)."""
         self.potential += change
-        self.logs += change[self.row] + change[self.col]
+        self.logs += self.spread(change)
+
+    def spread(self, values: Floats) -> Floats:
+        """For each entry, its row's value plus its column's."""
+        return values.take(self.row) + values.take(self.col)
 
     def normalise(self) -> None:
         """One Sinkhorn sweep in logarithms, after which no row or column underflows as a whole."""

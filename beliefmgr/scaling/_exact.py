@@ -1,4 +1,4 @@
-"""The check with a finite lower bound (Balakrishnan, Hwang and Tomlin 2004, section III), in exact arithmetic."""
+"""The check with a finite lower bound (Balakrishnan, Hwang and Tomlin 2004, part III), in fractions."""
 
 import math
 from fractions import Fraction

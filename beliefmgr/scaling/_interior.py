@@ -1,4 +1,4 @@
-"""A primal-dual interior-point method for the KL projection (Balakrishnan, Hwang and Tomlin 2004, section IV).
+"""A primal-dual interior-point method for the KL projection (Balakrishnan, Hwang and Tomlin 2004, part IV).
 
     minimise   sum x (log(x / a) - 1) - mu sum w log x    subject to the row and column sums
 
@@ -7,85 +7,96 @@ ones. With multipliers y for the sums and z for x >= 0, and s = log a + y[row] +
 
     log x - s = z,    x z = mu w,    sums(x) = targets,
 
-and the duality gap on it is sum x z. A Newton step eliminates z and x entry by entry, which leaves a system in
-y alone with the weights x / (1 + z). Mehrotra's predictor chooses how far mu falls. Forced zeros have been cut,
-so a strictly feasible point exists; the iterates need not start at one.
+and the duality gap on it is sum x z. A Newton step eliminates z and x entry by entry, which leaves a system
+in y alone with the weights x / (1 + z). Mehrotra's predictor chooses how far mu falls.
+
+The paper starts from a strictly feasible x. Nearly tight sums leave almost no room for one, and z would be
+huge there. So x starts at w, above every feasible matrix, and its excess falls in proportion to mu.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ._entries import Entries
-from ._linear import Solve, newton_system
+from ._linear import newton_system
 from ._problem import Floats
+from ._sweep import noise_level
 
 _MOST_STEPS = 300
-_TO_BOUNDARY = 0.995
+_TO_BOUNDARY = 0.99
+_STEEPEST = 1e-4  # the least share of mu that one step may aim for
 
 
-def follow_path(entries: Entries, tol: float, warm: bool) -> int:
+def follow_path(entries: Entries, tol: float) -> int:
     """Move `entries` to the projection, or as near as it gets. Returns the Newton steps taken."""
-    entries.normalise()
-    targets, row, col = entries.targets, entries.row, entries.col
-    weight = np.minimum(targets[row], targets[col])
-    noise = 1e-3 * tol + 1e-15
-    factorise = newton_system(entries, noise)
-    x, z = _start(entries, weight, warm)
-
+    point = _Point(entries, tol)
+    total = entries.targets[: entries.m].sum()
     for steps in range(_MOST_STEPS):
-        gap = x @ z
-        if gap <= tol * targets[: entries.m].sum() and entries.error() <= tol:
+        if point.gap() <= tol * total and entries.error() <= tol:
             return steps
-        mu = np.mean(x * z / weight)
-        missing = targets - entries.sums(x)
-        damping = 1 / (1 + z)
-        solve = factorise(x * damping)
-        drift = entries.logs - np.log(x)
-
-        _, growth, dz = _direction(entries, solve, x, z, damping, drift, missing, 0.0, noise)
-        length = _longest(growth, dz / z)
-        predicted = np.mean(x * (1 + length * growth) * (z + length * dz) / weight)
-        centring = max((predicted / mu) ** 3, 1e-4)
-        pull = max(min(centring, 1.0) * mu, 1e-6 * tol / len(x)) * weight / x
-        dy, growth, dz = _direction(entries, solve, x, z, damping, drift, missing, pull, noise)
-        length = _longest(growth, dz / z)
-        if not np.isfinite(dy).all():
-            break
-        entries.shift(length * dy)
-        x *= 1 + length * growth
-        z += length * dz
+        if not point.advance():
+            return steps
     return _MOST_STEPS
 
 
-def _start(entries: Entries, weight: Floats, warm: bool) -> tuple[Floats, Floats]:
-    """A point near the central path, at a barrier strong enough to carry what the sums still lack."""
-    mu = entries.targets[: entries.m].sum() / weight.sum()
-    # z exp(z) = mu w / exp(s), by Winitzki's approximation to Lambert's function
-    ratio = np.logaddexp(0.0, np.log(mu * weight) - entries.logs)
-    z = np.maximum(ratio * (1 - np.log1p(ratio) / (2 + ratio)), 1e-100)
-    return mu * weight / z, z
+class _Direction(NamedTuple):
+    y: Floats
+    growth: Floats  # the change of x, as a share of x
+    z: Floats
+    length: float  # the longest step, up to 1, that keeps x and z positive
 
 
-def _direction(
-    entries: Entries,
-    solve: Solve,
-    x: Floats,
-    z: Floats,
-    damping: Floats,
-    drift: Floats,
-    missing: Floats,
-    pull: Floats | float,
-    noise: float,
-) -> tuple[Floats, Floats, Floats]:
-    """The Newton step towards z = pull: the changes of y, of x as a share of x, and of z."""
-    free = (drift + pull) * damping
-    wanted = missing - entries.sums(x * free)
-    wanted[abs(wanted) <= noise * entries.targets] = 0.0
-    dy = solve(wanted)
-    growth = free + (dy[entries.row] + dy[entries.col]) * damping
-    return dy, growth, pull - z * (1 + growth)
+class _Point:
+    """An iterate: x and z here, y and s in `entries`."""
 
+    def __init__(self, entries: Entries, tol: float) -> None:
+        entries.normalise()
+        self.entries, self.noise = entries, noise_level(tol)
+        self.system = newton_system(entries, self.noise)
+        self.weight = np.minimum(entries.targets[entries.row], entries.targets[entries.col])
+        self.x = self.weight.copy()
+        self.z = np.log(self.x) - entries.logs
+        lift = 1 + self.z.mean() - 2 * self.z.min()  # makes z positive and about level
+        self.z += lift
+        entries.shift(np.full(len(entries.targets), -lift / 2))
+        self.excess_per_mu = (entries.sums(self.x) - entries.targets) / self.z.mean()
+        self.least_mu = 1e-6 * tol / len(self.x)
 
-def _longest(*relative_changes: Floats) -> float:
-    """The longest step, up to 1, that keeps everything positive."""
-    fall = max(-change.min() for change in relative_changes)
-    return 1.0 if fall <= _TO_BOUNDARY else _TO_BOUNDARY / fall
+    def gap(self) -> float:
+        return (self.x * self.z).sum()
+
+    def advance(self) -> bool:
+        """One predictor and one corrector on the same factorisation. False if the arithmetic broke down."""
+        entries, x, z = self.entries, self.x, self.z
+        share = x / self.weight
+        mu = np.mean(share * z)
+        missing = entries.targets - entries.sums(x)
+        drift = entries.logs - np.log(x)
+        damping = 1 / (1 + z)
+        solve = self.system(x * damping)
+
+        def direction(pull: Floats | float, missing: Floats) -> _Direction:
+            """The Newton step towards x z = x pull that adds `missing` to the sums."""
+            growth = (drift + pull) * damping
+            wanted = missing - entries.sums(x * growth)
+            wanted[abs(wanted) <= self.noise * entries.targets] = 0.0
+            dy = solve(wanted)
+            growth += entries.spread(dy) * damping
+            dz = pull - z * (1 + growth)
+            fall = max(-growth.min(), -(dz / z).min(), _TO_BOUNDARY)
+            return _Direction(dy, growth, dz, _TO_BOUNDARY / fall)
+
+        _, growth, dz, length = direction(0.0, missing)
+        reachable = np.mean(share * (1 + length * growth) * (z + length * dz))
+        next_mu = mu * np.clip((reachable / mu) ** 3, _STEEPEST, 1.0)
+        pull = max(next_mu, self.least_mu) / share - length**2 * growth * dz
+        dy, growth, dz, length = direction(pull, missing + next_mu * self.excess_per_mu)
+        if not (length > 0 and np.isfinite(dy).all()):
+            return False
+        entries.shift(length * dy)
+        x *= 1 + length * growth
+        z += length * dz
+        # log x grew by less than the linear model said. Let z take that up, or the next step overreacts.
+        np.clip(np.log(x) - entries.logs, z / 10, z, out=z)
+        return True

@@ -1,9 +1,9 @@
 """Sinkhorn's iteration with Anderson acceleration.
 
-A sweep meets the row sums exactly. The plain iteration then multiplies each column by target / sum. Anderson's
-method adds the combination of the last few steps that best cancels that correction. Like the epsilon algorithm
-in Krupp (1979, section IV) it removes the slowest geometric terms of the error, but for all columns at once.
-A step that fails to raise the dual objective is replaced by the plain one, which always does.
+A sweep meets the row sums exactly. The plain iteration then multiplies each column by target / sum.
+Anderson's method adds the combination of the last few steps that best cancels that correction. Like the
+acceleration in Krupp (1979, section IV) it removes the slowest geometric terms of the error. A step that
+fails to raise the dual objective is replaced by the plain one, which always does.
 """
 
 import math

@@ -85,6 +85,12 @@ def _product(value: float, u: float, v: float) -> float:
 
 
 @kernel
+def noise_level(tol: float) -> float:
+    """A relative error that Newton steps ignore: chasing it through a weak link upsets small sums."""
+    return (1e-3 * tol if tol < 1e-9 else 1e-12) + 1e-15
+
+
+@kernel
 def largest_error(measured: Floats, sums: Floats) -> float:
     """The largest error relative to its target: infinite for a NaN, or for any error in a zero."""
     worst = 0.0

@@ -1,0 +1,117 @@
+"""The Newton system of a large sparse problem.
+
+Bands, meshes and process models factorise with little fill, but are too ill conditioned for conjugate
+gradients. Well-connected patterns are the opposite, and their factor can be nearly dense. So conjugate
+gradients get about the time that a factorisation is expected to take, and then it takes over.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import qdldl
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ._entries import Entries
+from ._problem import Floats
+
+_MOST_FILL = 3e8  # a pattern whose envelope is larger is never factorised
+_MOST_ITERATIONS = 3000
+_WITH_DIAGONAL = 60  # iterations after which the diagonal gives way to a spanning tree as preconditioner
+_ACCURACY = 1e-3
+
+
+class SparseSystem:
+    def __init__(self, entries: Entries, noise: float) -> None:
+        self.entries, self.noise = entries, max(noise, 1e-14)
+        self.nodes = entries.m + entries.n
+        widths = _envelope_widths(self._above_diagonal(np.ones(len(entries.row))))
+        # The envelope overstates the work in a minimum-degree order, typically a hundredfold.
+        iterations = np.square(widths).sum() / (400 * (len(entries.row) + self.nodes))
+        self.may_factorise = widths.sum() <= _MOST_FILL
+        self.budget = int(min(iterations, _MOST_ITERATIONS)) if self.may_factorise else _MOST_ITERATIONS
+        self.iterative = self.budget >= _WITH_DIAGONAL
+        self.needs_tree = False
+        self.factor: Any = None
+
+    def __call__(self, weights: Floats) -> Callable[[Floats], Floats]:
+        self.above = self._above_diagonal(weights)
+        self.diagonal = self.entries.sums(weights) * (1 + 1e-14) + self.noise * self.entries.targets
+        self.tree: Any = None
+        if not self.iterative:
+            self._factorise()
+        return self._solve
+
+    def _above_diagonal(self, values: Floats) -> sparse.csr_array:
+        start = np.append(self.entries.start, np.full(self.entries.n, len(values), np.int32))
+        return sparse.csr_array((values, self.entries.col.astype(np.int32), start), (self.nodes, self.nodes))
+
+    def _factorise(self) -> None:
+        """LDL^T in a minimum-degree order, which is found once."""
+        if self.factor is None:
+            nodes = np.arange(self.nodes)
+            places = np.append(self.entries.row, nodes), np.append(self.entries.col, nodes)
+            self.upper = sparse.csc_matrix((np.arange(len(places[0]), dtype=float), places))
+            self.order = self.upper.data.astype(np.intp)
+        self.upper.data = np.append(self.above.data, self.diagonal)[self.order]
+        if self.factor is None:
+            self.factor = qdldl.Solver(self.upper, upper=True)
+        else:
+            self.factor.update(self.upper, upper=True)
+
+    def _solve(self, wanted: Floats) -> Floats:
+        if self.iterative:
+            if not self.needs_tree:
+                solution, done = self._iterate(wanted, lambda error: error / self.diagonal, _WITH_DIAGONAL)
+                if done:
+                    return solution
+                self.needs_tree = True
+            solution, done = self._iterate(wanted, self._tree_solver(), self.budget)
+            if done or not self.may_factorise:
+                return solution
+            self.iterative = False
+            self._factorise()
+        return self.factor.solve(wanted)
+
+    def _tree_solver(self) -> Callable[[Floats], Floats]:
+        """The system with only the heaviest spanning tree off the diagonal, which factorises without fill."""
+        if self.tree is None:
+            tree = -csgraph.minimum_spanning_tree(-self.above)
+            self.tree = qdldl.Solver(sparse.csc_matrix(tree + sparse.diags_array(self.diagonal)), upper=True)
+        return self.tree.solve
+
+    def _iterate(
+        self, wanted: Floats, precondition: Callable[[Floats], Floats], limit: int
+    ) -> tuple[Floats, bool]:
+        """Conjugate gradients, until every sum's error is small relative to that sum."""
+        targets, below = self.entries.targets, self.above.T
+        allowed = max(_ACCURACY * abs(wanted / targets).max(), self.noise) * targets
+        solution, direction, error = np.zeros(self.nodes), np.zeros(self.nodes), wanted.copy()
+        previous = 1.0
+        for _ in range(limit):
+            if (abs(error) <= allowed).all():
+                return solution, True
+            guess = precondition(error)
+            size = (error * guess).sum()
+            direction = guess + size / previous * direction
+            image = self.above @ direction + below @ direction + self.diagonal * direction
+            length = size / (direction * image).sum()
+            solution += length * direction
+            error -= length * image
+            previous = size
+        return solution, False
+
+
+def _envelope_widths(above: sparse.csr_array) -> Floats:
+    """Each node's line of a factor in reverse Cuthill-McKee order, with the few dense lines put last."""
+    graph = (above + above.T).tocsr()
+    ordinary = np.diff(graph.indptr) <= 10 * np.sqrt(graph.shape[0])
+    if not ordinary.all():
+        graph = graph[ordinary][:, ordinary]
+    if not graph.nnz:
+        return np.zeros(1)
+    place = np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))
+    linked = np.diff(graph.indptr) > 0
+    earliest = np.minimum.reduceat(place[graph.indices], graph.indptr[:-1][linked])
+    return np.maximum(place[linked] - earliest, 0.0) + (~ordinary).sum()
