@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
@@ -47,7 +48,7 @@ class ScaleJob:
         except ValueError as error:
             raise CommandError(str(error)) from None
         note(self._summary())
-        print(printable(self._in_words(verdict)))
+        sys.stdout.buffer.write(f"{printable(self._in_words(verdict))}\n".encode())
         if verdict.kind == "infeasible":
             raise typer.Exit(1)
 

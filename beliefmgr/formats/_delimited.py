@@ -42,6 +42,8 @@ class RowReader:
         decimal: str | None = None,
     ) -> None:
         self.name = name
+        #: The lines so far that held separators and nothing else.
+        self.empty_lines: list[int] = []
         remaining = iter(lines)
         head: list[tuple[int, str]] = []
         for number, line in remaining:
@@ -64,7 +66,7 @@ class RowReader:
             nonlocal ended
             for number, line in self._lines:
                 taken.append(number)
-                yield line + "\n"
+                yield (line.strip(" ") if self.separator == " " else line) + "\n"
             ended = True
 
         try:
@@ -74,6 +76,8 @@ class RowReader:
                 cells = [_cell(text) for text in raw]
                 if any(cells):
                     yield Row(taken[0], cells)
+                elif len(cells) > 1:
+                    self.empty_lines.append(taken[0])
                 taken.clear()
         except csv.Error as error:
             raise FormatError(f"{self.name}:{taken[0]}: {error}; is a quote left open?") from None
@@ -91,7 +95,7 @@ class RowWriter:
     def _spelled(self, cell: str | float) -> str:
         if isinstance(cell, str):
             text = "'" + cell if _FORMULA.match(cell) else cell
-            quoted = self._separator in text or _NEEDS_QUOTES.search(text)
+            quoted = self._separator in text or _NEEDS_QUOTES.search(text) is not None
         else:
             text = format_number(cell, self._decimal, self._separator)
             quoted = self._separator in text
@@ -103,6 +107,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def _cell(raw: str) -> str:
+    raw = raw.rstrip("\0")  # fixed-width exports pad with it
     text = raw.strip() if raw.isascii() else _PADDING.sub("", raw)
     if text.startswith("'") and _FORMULA.match(text):
         return text[1:]

@@ -8,6 +8,7 @@ from ._text import FormatError
 _LONGEST = 400  # characters; every float can be written out in fewer
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014", ".", ".."})
 _CURRENCY = r"(?:[$€£¥₹]\s?)?"
+_FROM_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -34,6 +35,7 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
         return None
     if (decimal == "." or "." not in text) and _PLAIN.fullmatch(text):
         return float(text)
+    text = text.translate(_FROM_FULL_WIDTH)
     bracketed = text.startswith("(") and text.endswith(")")
     parts = _GRAMMARS[decimal].fullmatch(text[1:-1] if bracketed else text)
     if parts is None:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ._delimited import Row, RowReader
-from ._grid import find_labels, find_table, names_a_total
+from ._grid import find_table, with_gaps_restored
+from ._headings import find_labels, names_a_total, without_remarks
 from ._labelled import Floats, LabelledMatrix, Reading, loosely
 from ._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
 from ._text import FormatError
@@ -15,17 +16,23 @@ from ._text import FormatError
 
 def matrix_from_rows(rows: RowReader, reading: Reading) -> LabelledMatrix:
     gaps = reading.empty is not None
-    table = find_table(list(rows), rows.name, gaps, reading.warn)
+    all_rows = list(rows)
+    table = found = find_table(all_rows, rows.name, gaps, reading.warn)
     if reading.labels is None:
+        table = without_remarks(table, rows.name, reading.warn)
         left, top = find_labels(table, rows.name, gaps, reading.warn)
     else:
         left, top = reading.labels in ("rows", "both"), reading.labels in ("cols", "both")
+    if gaps:
+        empty_lines = [] if left else rows.empty_lines
+        table = with_gaps_restored(table, all_rows, empty_lines, columns=not top and table is found)
     return _matrix([[(row.line, cell) for cell in row.cells] for row in table], left, top, rows, reading)
 
 
 def column_from_rows(rows: RowReader, reading: Reading, expected: Sequence[str] | None) -> LabelledMatrix:
     """A vector that runs down or across, as a matrix of one column. Its shape tells where the labels are."""
     table = find_table(list(rows), rows.name, reading.empty is not None, reading.warn)
+    table = without_remarks(table, rows.name, reading.warn)
     known = {loosely(label) for label in expected or ()}
     cells = [[(row.line, cell) for cell in row.cells] for row in table]
     if _runs_across(table, known):
