@@ -90,7 +90,10 @@ class RowWriter:
         self._file, self._separator, self._decimal = file, separator, decimal
 
     def write(self, cells: Iterable[str | float]) -> None:
-        self._file.write((self._separator.join(map(self._spelled, cells)) + "\n").encode())
+        line = self._separator.join(map(self._spelled, cells))
+        if "," in line and self._separator not in line and is_number(line):
+            line = f'"{line}"'  # alone on its line, 1,5 would read as two cells
+        self._file.write((line + "\n").encode())
 
     def _spelled(self, cell: str | float) -> str:
         if isinstance(cell, str):
@@ -125,7 +128,12 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     best = max(_SEPARATORS, key=scores.__getitem__)
     # Spaces also stand inside labels and numbers, so they separate only where nothing else does.
     spaced = _score([line.strip() + "\n" for line in sample], " ")
-    if not scores[best][0] and spaced[0] and not scores[best][1] * 2 > len(sample):
+    if (
+        not scores[best][0]
+        and spaced[0]
+        and scores[best][1] * 2 <= len(sample)
+        and spaced[1] >= min(2, len(sample))
+    ):
         return " "
     return best if any(scores[best]) else ","
 

@@ -13,7 +13,8 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _LABEL_HEADING = re.compile(
-    r"years?|jahr|année|año|id|index|code|age|zone|label|name|row|from|origin|no\.?|#|.+[ _]id|[\w ]+[/\\][\w ]+",
+    r"years?|jahr|année|año|id|index|code|age|zone|label|name|row|from|origin|no\.?|#"
+    r"|.+[ _]id|[\w ]+[/\\][\w ]+",
     re.IGNORECASE,
 )
 

@@ -200,6 +200,13 @@ def test_matrix_market_agrees_with_scipy(tmp_path, symmetry, form):
         np.testing.assert_array_equal(sparse.coo_array(found).toarray(), values)
 
 
+@pytest.mark.parametrize("heading", [None, ["Zone 1"]])
+def test_one_column_with_decimal_commas_reads_back(tmp_path, heading):
+    matrix = LabelledMatrix(np.array([[1.5]]), None, heading, separator=";", decimal=",")
+    write_matrix(str(tmp_path / "o.csv"), matrix)
+    assert parts(read_matrix(str(tmp_path / "o.csv"))) == parts(matrix)
+
+
 def test_npy(tmp_path):
     path = tmp_path / "m.npy"
     np.save(path, np.array([[1, 2], [3, 4]], ">i2", order="F"))
