@@ -41,15 +41,10 @@ def judge(problem: Problem) -> tuple[Verdict, Floats, Ints | None]:
     if all_positive and (problem.count == m * n or _has_few_zeros(problem)):
         return Verdict("exact"), targets, None
 
-    network, feasible = _flow.maximum_flow(problem.pattern, sums)
-    if not feasible:
-        found = {
-            side: _flow.bottleneck(network, sums, m, sign) for side, sign in (("rows", 1.0), ("cols", -1.0))
-        }
-        causes = [(side, nodes) for side, nodes in found.items() if nodes is not None]
-        if causes:
-            return _infeasible(*min(causes, key=lambda cause: len(cause[1])), problem), sums, None
-    block, targets, forced = _flow.blocks_of(network, sums, m)
+    found = _flow.analyse(problem.pattern, sums)
+    if isinstance(found, _flow.Bottleneck):
+        return _infeasible(found.side, found.nodes, problem), sums, None
+    block, targets, forced = found
     if forced:
         return Verdict("almost", None, problem.pattern, block), targets, block
     return Verdict("exact"), targets, None

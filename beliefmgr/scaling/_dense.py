@@ -30,8 +30,7 @@ def solve(problem: Problem, targets: Floats, block: Ints | None, route: Route) -
 
     scale = np.empty(m + n)
     scale.fill(1.0)
-    newton_cost = 15 + 0.3 * min(m, n) * problem.count / (m * n)  # of a whole solve, in sweeps
-    patience = newton_cost if route.may_hand_over else math.inf
+    patience = _newton_cost(problem) if route.may_hand_over else math.inf
     limit = int(4 * patience) if route.may_hand_over else route.most_sweeps(m * n)
     if route.method == "interior" and problem.count <= route.SMALL:
         limit = _WARM_START
@@ -53,6 +52,12 @@ def solve(problem: Problem, targets: Floats, block: Ints | None, route: Route) -
 
     parts = in_halves(write, m, n)
     return Solution(out, sum(parts[1:], parts[0]), scale, offset)
+
+
+def _newton_cost(problem: Problem) -> float:
+    """About how many sweeps take as long as finishing by Newton's method."""
+    side, density = min(problem.m, problem.n), problem.count / (problem.m * problem.n)
+    return 15 + density * side * (0.2 + side / 2500)
 
 
 def _sweep_on(

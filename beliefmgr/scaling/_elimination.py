@@ -19,82 +19,24 @@ from numba.extending import intrinsic
 from .._compiled import kernel, summing_kernel
 from ._problem import Floats, Ints
 
-_LANES = 32  # columns summed at once, in registers
-_CACHED = 400  # columns beyond which a full table outgrows the cache, and LAPACK is quicker
-
-
-@intrinsic
-def _add_lines(_: Any, table: Any, target: Any, lines: Any, weights: Any, count: Any, column: Any) -> Any:
-    """table[target, c] = the sum over k < count of weights[k] * table[lines[k], c], for _LANES columns c.
-
-    Numba's own loops would store the running sums after every line, which is several times slower.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        table, lines, weights = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 3)
-        )
-        target, count, column = arguments[1], arguments[4], arguments[5]
-        vector, lane = ir.VectorType(ir.DoubleType(), _LANES), ir.IntType(32)
-        width = builder.extract_value(table.shape, 1)
-
-        def address(line: Any) -> Any:
-            offset = builder.add(builder.mul(line, width), column)
-            return builder.bitcast(builder.gep(table.data, [offset]), vector.as_pointer())
-
-        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        with cgutils.for_range(builder, count) as loop:
-            line = builder.sext(builder.load(builder.gep(lines.data, [loop.index])), width.type)
-            weight = builder.load(builder.gep(weights.data, [loop.index]))
-            single = builder.insert_element(ir.Constant(vector, None), weight, lane(0))
-            spread = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(lane, _LANES), None))
-            term = builder.fmul(spread, builder.load(address(line), align=8), flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        builder.store(builder.load(total), address(target), align=8)
-
-    return types.void(table, types.intp, lines, weights, types.intp, types.intp), generate
+_LANES = 32  # columns, and
+_BATCH = 4  # lines of the factor, that are summed at once in registers
 
 
 class Elimination:
     """For weights with this matrix's zeros: write them into `table`, call `factorise`, then `substitute`."""
 
-    __slots__ = ("_bounds", "_by_lapack", "inverse", "table")
+    __slots__ = ("_bounds", "inverse", "table")
 
     def __init__(self, matrix: Floats) -> None:
         m, n = matrix.shape
-        self.table = _new_table(m + n, n)
+        self.table = _new_table(m + n + _BATCH, n)
         self.inverse = np.empty(m + n)
         self._bounds = _envelope(matrix)
-        self._by_lapack = n > _CACHED and np.mean(np.arange(n) - self._bounds[2]) > n / 5
 
     def factorise(self, targets: Floats, noise: float) -> None:
         """The leak is `noise` times each target."""
-        if self._by_lapack:
-            self._cholesky(noise * targets)
-        else:
-            _factorise(self.table, self._bounds, targets, noise, self.inverse)
-
-    def _cholesky(self, leak: Floats) -> None:
-        """The same factor from blocked routines, with a margin on the diagonal for their subtractions."""
-        from scipy.linalg import blas, lapack
-
-        n = self._bounds.shape[1]
-        m = len(leak) - n
-        weights, pivots = self.table[:m, :n], self.inverse
-        pivots[:m] = weights.sum(axis=1) + leak[:m]
-        pivots[:m][pivots[:m] == 0] = np.inf
-        weights = weights / np.sqrt(pivots[:m, None])
-        schur = blas.dsyrk(-1.0, weights.T, lower=True)
-        np.fill_diagonal(schur, 0.0)
-        beside = schur.sum(axis=0) + schur.sum(axis=1)
-        leak = leak[m:] + np.einsum("i,ij", leak[:m] / np.sqrt(pivots[:m]), weights)
-        np.fill_diagonal(schur, np.where(leak > 0, leak - beside * (1 + 1e-14), 1.0))
-        upper = lapack.dpotrf(schur, lower=True, overwrite_a=True)[0].T
-        roots = upper.diagonal().copy()
-        np.fill_diagonal(upper, 0.0)
-        np.multiply(upper, -roots[:, None], out=self.table[m:, :n])
-        pivots[m:] = roots**2
-        np.reciprocal(pivots, out=self.inverse)
+        _factorise(self.table, self._bounds, targets, noise, self.inverse)
 
 
 def _new_table(lines: int, n: int) -> Floats:
@@ -105,6 +47,45 @@ def _new_table(lines: int, n: int) -> Floats:
     cells = np.zeros(lines * width + 8)
     skip = -cells.ctypes.data % 64 // 8
     return cells[skip : skip + lines * width].reshape(lines, width)
+
+
+@intrinsic
+def _add_lines(_: Any, table: Any, target: Any, lines: Any, weights: Any, count: Any, column: Any) -> Any:
+    """table[target + b, c] = sum over k < count of weights[k, b] * table[lines[k], c], for a batch of b and
+    _LANES columns c. Numba's own loops would store the running sums after every line, several times slower.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        table, lines, weights = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 3)
+        )
+        target, count, column = arguments[1], arguments[4], arguments[5]
+        width = builder.extract_value(table.shape, 1)
+        index, lane = width.type, ir.IntType(32)
+        zeros = ir.Constant(ir.VectorType(ir.DoubleType(), _LANES), None)
+
+        def address(line: Any) -> Any:
+            offset = builder.add(builder.mul(line, width), column)
+            return builder.bitcast(builder.gep(table.data, [offset]), zeros.type.as_pointer())
+
+        totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(_BATCH)]
+        with cgutils.for_range(builder, count) as loop:
+            line = builder.sext(builder.load(builder.gep(lines.data, [loop.index])), index)
+            values = builder.load(address(line), align=8)
+            for b, total in enumerate(totals):
+                place = builder.add(builder.mul(loop.index, index(_BATCH)), index(b))
+                weight = builder.insert_element(
+                    zeros, builder.load(builder.gep(weights.data, [place])), lane(0)
+                )
+                spread = builder.shuffle_vector(
+                    weight, weight, ir.Constant(ir.VectorType(lane, _LANES), None)
+                )
+                term = builder.fmul(spread, values, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+        for b, total in enumerate(totals):
+            builder.store(builder.load(total), address(builder.add(target, index(b))), align=8)
+
+    return types.void(table, types.intp, lines, weights, types.intp, types.intp), generate
 
 
 @kernel
@@ -132,36 +113,61 @@ def _envelope(matrix: Floats) -> Ints:
 @summing_kernel
 def _factorise(table: Floats, bounds: Ints, targets: Floats, noise: float, inverse: Floats) -> None:
     """Fill the columns' lines of `table` from the rows', and `inverse` with 1 / pivot."""
-    nodes, width = table.shape
-    n = bounds.shape[1]
-    m = nodes - n
-    lines, weights, leak = np.empty(nodes, np.int32), np.empty(nodes), np.empty(nodes)
-    reached_from = np.empty(width // _LANES, np.int32)  # the first pivot to touch each group of columns
+    nodes, n = len(targets), bounds.shape[1]
+    m, groups = nodes - n, table.shape[1] // _LANES
+    lines, weights, leak = np.empty(nodes, np.int32), np.empty((nodes, _BATCH)), np.empty(nodes)
+    reached_from = np.empty(groups, np.int32)  # the first pivot to touch each group of columns
     for j in range(n):
         if j % _LANES == 0 or bounds[2, j] < reached_from[j // _LANES]:
             reached_from[j // _LANES] = bounds[2, j]
 
+    count = 0
     for v in range(nodes):
-        leak[v] = noise * targets[v]
-        if v >= m:
-            j, count, lost = np.uint32(v - m), 0, leak[v]
-            for part in range(2):
-                first, last = (m + bounds[2, j], v) if part else (bounds[0, j] + 0, bounds[1, j] + 0)
-                for p in range(np.uint32(first), np.uint32(last)):
-                    weight = table[p, j] * inverse[p]
-                    lines[np.uint32(count)], weights[np.uint32(count)] = p, weight
-                    lost += weight * leak[p]
-                    count += weight != 0.0
-            leak[v] = lost
-            for group in range(j // _LANES, width // _LANES):
-                if reached_from[group] <= j:
-                    _add_lines(table, v, lines, weights, count, group * _LANES)
-            for k in range(np.uint32(j - j % _LANES), np.uint32(j + 1)):
-                table[v, k] = 0.0
-        pivot = leak[v]
-        for k in range(width):
-            pivot += table[v, k]
+        j, lost, line = v - m, noise * targets[v], table[v]
+        if j >= 0:
+            b = j % _BATCH
+            if b == 0:
+                count = _gather(table, bounds, inverse, j, lines, weights)
+                for group in range(j // _LANES, groups):
+                    if reached_from[group] < j + _BATCH:
+                        _add_lines(table, v, lines, weights, count, group * _LANES)  # type: ignore[call-arg]
+            for k in range(count):
+                lost += weights[k, b] * leak[lines[k]]
+            for p in range(v - b, v):  # the batch's own earlier lines
+                earlier, weight = table[p], table[p, j] * inverse[p]
+                lost += weight * leak[p]
+                for k in range(groups * _LANES):
+                    line[k] += weight * earlier[k]
+            for k in range(j - j % _LANES, j + 1):
+                line[k] = 0.0
+        leak[v] = pivot = lost
+        for k in range(groups * _LANES):
+            pivot += line[k]
         inverse[v] = 1.0 / pivot if pivot > 1e-307 else 0.0
+
+
+@kernel
+def _gather(table: Floats, bounds: Ints, inverse: Floats, j: int, lines: Ints, weights: Floats) -> int:
+    """List the finished lines that bear on the batch of columns from j, with their multipliers."""
+    n = bounds.shape[1]
+    m = len(inverse) - n
+    first_row, last_row, partner = m, 0, j
+    for k in range(j, j + _BATCH if j + _BATCH < n else n):
+        first_row = bounds[0, k] if bounds[0, k] < first_row else first_row
+        last_row = bounds[1, k] if bounds[1, k] > last_row else last_row
+        partner = bounds[2, k] if bounds[2, k] < partner else partner
+    count = 0
+    for part in range(2):
+        first, last = (m + partner, m + j) if part else (first_row, last_row)
+        for p in range(first, last):
+            share, total = inverse[p], 0.0
+            for b in range(_BATCH):
+                weight = table[p, j + b] * share
+                weights[count, b] = weight
+                total += weight
+            lines[count] = p
+            count += total != 0.0
+    return count
 
 
 @summing_kernel

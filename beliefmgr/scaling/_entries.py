@@ -22,7 +22,9 @@ class Entries:
         self.kept: np.ndarray | slice = slice(None) if block is None else block[row] == block[col]
         self.used = targets > 0
         number = np.cumsum(self.used) - 1
-        self.row, self.col, self.logs = number[row[self.kept]], number[col[self.kept]], logs[self.kept].copy()
+        self.row, self.col = number[row[self.kept]], number[col[self.kept]]
+        self._prior_logs = logs[self.kept]
+        self.logs = self._prior_logs.copy()
         self.m, self.n = int(self.used[: problem.m].sum()), int(self.used[problem.m :].sum())
         self.start = np.searchsorted(self.row, np.arange(self.m + 1)).astype(np.int32)
         self.column = (self.col - self.m).astype(np.int32)
@@ -31,6 +33,7 @@ class Entries:
         self.unit = math.ldexp(1.0, int(exponents.min() + exponents.max()) // 2 - 1)
         self.targets = targets / self.unit
         self.potential = np.zeros(self.m + self.n)  # the logarithm of each node's factor
+        self._lost = np.zeros(self.m + self.n)  # what rounding has dropped from `potential`
 
     def sums(self, values: Floats) -> Floats:
         by_column = np.bincount(self.column, values, self.n)
@@ -41,8 +44,21 @@ class Entries:
 
     def shift(self, change: Floats) -> None:
         """Multiply each row and column by exp(change)."""
-        self.potential += change
+        self._record(change)
         self.logs += self.spread(change)
+
+    def _record(self, change: Floats) -> None:
+        total = self.potential + change
+        added = total - self.potential
+        self._lost += (self.potential - (total - added)) + (change - added)
+        self.potential = total
+
+    def distortion(self) -> float:
+        """How far rounding has moved the logarithm of any entry that counts from a true scaling of the prior,
+        beyond the rounding in the prior's own logarithm."""
+        true = self._prior_logs + self.spread(self.potential) + self.spread(self._lost)
+        excess = abs(true - self.logs) - 1e-14 * abs(self._prior_logs)
+        return excess.max(where=np.maximum(true, self.logs) + math.log(self.unit) > -745, initial=0.0)
 
     def spread(self, values: Floats) -> Floats:
         """For each entry, its row's value plus its column's."""
@@ -50,13 +66,15 @@ class Entries:
 
     def normalise(self) -> None:
         """One Sinkhorn sweep in logarithms, after which no row or column underflows as a whole."""
-        for node, side in ((self.row, slice(self.m)), (self.col, slice(self.m, None))):
-            peak = np.full(self.m + self.n, -np.inf)
+        is_row = np.arange(self.m + self.n) < self.m
+        for node, side in ((self.row, is_row), (self.col, ~is_row)):
+            peak = np.where(side, -np.inf, 0.0)
             np.maximum.at(peak, node, self.logs)
             self.logs -= peak[node]  # apart from the rest, which would be lost beside a peak of 1e16
             change = np.log(self.targets) - np.log(np.bincount(node, np.exp(self.logs), len(peak)))
             self.logs += change[node]
-            self.potential[side] += change[side] - peak[side]
+            self._record(-peak)
+            self._record(np.where(side, change, 0.0))
 
     def sinkhorn(self, tol: float, patience: float, limit: int) -> tuple[bool, int]:
         """Whether the sums were met, and the sweeps made. Factors are folded into `logs` as they grow."""

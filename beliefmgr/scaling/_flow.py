@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compiled import kernel
-from ._problem import Floats, Ints, Pattern
+from ._problem import Floats, Index, Ints, Pattern
 
 SLACK = 1e-12  # sums are feasible if some matrix meets each to within this share of it
 NEGLIGIBLE = 1e-13  # a flow below this share of the smaller sum at its ends counts as none
 _ROUNDING = 4e-16
-_ALLOWANCES = (0.0, 2e-15, 4e-14, SLACK)  # tried in turn, so that sums move no further than they must
+_MANY_NODES = 5000
+_ALLOWANCES = (2e-15, 4e-14, SLACK)  # tried in turn, so that sums move no further than they must
 
 
 class Network(NamedTuple):
@@ -33,36 +34,68 @@ class Network(NamedTuple):
 
 
 class Blocks(NamedTuple):
+    """What the flow shows if the sums are feasible."""
+
     block: Ints  # each node's component
     targets: Floats  # the sums, moved by rounding so that every block balances
     forced: int  # how many entries lie between blocks
 
 
-def maximum_flow(pattern: Pattern, sums: Floats) -> tuple[Network, bool]:
-    """The flow, and whether it meets every sum."""
+class Bottleneck(NamedTuple):
+    """Nodes among which those on this side need more than the others have."""
+
+    side: str
+    nodes: np.ndarray
+
+
+def analyse(pattern: Pattern, sums: Floats, may_renumber: bool = True) -> Blocks | Bottleneck:
     m = len(pattern.start) - 1
     network = Network(*_greedy_network(pattern.start, pattern.column, sums))
+    if may_renumber and len(sums) > _MANY_NODES and (network.unmet > SLACK * sums).any():
+        return _analyse_as_band(network, sums, m)
+    if not _drain(*network, sums, m, 1.0, 0.0) and network.unmet.max() > 2 * SLACK * len(sums) * sums.max():
+        return _smallest_bottleneck(network, m, network.unmet)  # no allowance could make up for that much
     for allowance in _ALLOWANCES:
         rows_met = _drain(*network, sums, m, 1.0, allowance)
-        if allowance and _drain(*network, sums, m, -1.0, allowance) and rows_met:
-            return network, True
-    return network, False
-
-
-def blocks_of(network: Network, sums: Floats, m: int) -> Blocks:
+        if _drain(*network, sums, m, -1.0, allowance) and rows_met:
+            break
+    else:
+        share = network.unmet / np.where(sums > 0, sums, 1.0)
+        share[abs(share) <= SLACK + 4 * _ROUNDING] = 0.0
+        if share.any():
+            return _smallest_bottleneck(network, m, share)
     return Blocks(*_components(*network, sums, m))
 
 
-def bottleneck(network: Network, sums: Floats, m: int, sign: float) -> np.ndarray | None:
-    """Nodes whose rows (sign 1) or columns (sign -1) need more than the others among them have, if any do."""
-    share = sign * network.unmet / np.where(sums > 0, sums, 1.0)
-    worst = share.argmax()
-    if share[worst] <= SLACK + 4 * _ROUNDING:
-        return None
-    distance, queue = np.full(len(sums), -1, np.int32), np.empty(len(sums), np.int32)
-    distance[worst], queue[0] = 0, worst
-    _search(*network[:4], m, sign < 0, distance, queue, np.int64(1), np.zeros(len(sums)), np.int64(1))
-    return np.flatnonzero(distance >= 0)
+def _analyse_as_band(network: Network, sums: Floats, m: int) -> Blocks | Bottleneck:
+    """In Cuthill-McKee order the greedy start leaves only short paths, even in a long, shuffled chain."""
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    graph = sparse.csr_array(
+        (np.ones(len(network.other), bool), network.other, network.start), (len(sums),) * 2
+    )
+    order = csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
+    order = np.append(order[order < m], order[order >= m])
+    band = graph[order[:m]][:, order[m:]].sorted_indices()
+    found = analyse(Pattern(band.indptr.astype(np.int32), band.indices.astype(np.int32)), sums[order], False)
+    if isinstance(found, Bottleneck):
+        return Bottleneck(found.side, np.sort(order[found.nodes]))
+    back = np.argsort(order)
+    return Blocks(found.block[back], found.targets[back], found.forced)
+
+
+def _smallest_bottleneck(network: Network, m: int, lack: Floats) -> Bottleneck:
+    """All that the worst-served row can reach, or the worst-served column if that is less."""
+    start, other, entry, flow, _ = network
+    causes, nodes = [], len(lack)
+    for side, unmet in (("rows", lack), ("cols", -lack)):
+        if unmet.max() > 0:
+            distance, queue = np.full(nodes, -1, np.int32), np.full(nodes, unmet.argmax(), np.int32)
+            distance[queue[0]] = 0
+            _search(start, other, entry, flow, m, side == "cols", distance, queue, 1, np.zeros(nodes), 1)
+            causes.append(Bottleneck(side, np.flatnonzero(distance >= 0)))
+    return min(causes, key=lambda cause: len(cause.nodes))
 
 
 @kernel
@@ -108,9 +141,9 @@ def _search(
     forward: bool,
     distance: Ints,
     queue: Ints,
-    tail: int,
+    tail: Index,
     surplus: Floats,
-    wanted: int,
+    wanted: Index,
 ) -> int:
     """Breadth first from the queue, against the arcs, until `wanted` nodes with a surplus are found.
 

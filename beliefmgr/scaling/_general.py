@@ -7,9 +7,10 @@ import numpy as np
 from ._entries import Entries
 from ._interior import follow_path
 from ._problem import Floats, Ints, Problem
-from ._result import Route, Solution
+from ._result import NotConverged, Route, Solution
 
-_NEWTON_COST = 500  # of a whole interior-point solve, in sparse sweeps
+_NEWTON_COST = 500.0  # of a whole interior-point solve, in sparse sweeps
+_MOST_DISTORTION = 1e-8
 
 
 def solve(problem: Problem, targets: Floats, block: Ints | None, route: Route) -> Solution:
@@ -19,6 +20,7 @@ def solve(problem: Problem, targets: Floats, block: Ints | None, route: Route) -
         entries = Entries(problem, targets, block)
         if len(entries.row):
             _run(entries, route)
+            _refuse_if_distorted(entries, route)
         values[entries.kept] = np.exp(entries.logs) * entries.unit
         offset[entries.used] = entries.potential + math.log(entries.unit) / 2
     sums = np.empty(m + n)
@@ -32,9 +34,18 @@ def _run(entries: Entries, route: Route) -> None:
         route.sweeps += entries.sinkhorn(route.aim, math.inf, route.most_sweeps(count))[1]
         return
     if route.method == "sinkhorn" or (route.may_hand_over and count > route.SMALL):
-        done, sweeps = entries.sinkhorn(route.aim, _NEWTON_COST, 3 * _NEWTON_COST)
+        done, sweeps = entries.sinkhorn(route.aim, _NEWTON_COST, int(3 * _NEWTON_COST))
         route.sweeps += sweeps
         if done:
             return
     route.method = "interior"
     route.newton_steps += follow_path(entries, route.aim)
+
+
+def _refuse_if_distorted(entries: Entries, route: Route) -> None:
+    """Sums that are met prove nothing if the matrix is no longer a scaling of the prior."""
+    if not entries.distortion() <= max(_MOST_DISTORTION, route.aim) and entries.error() <= 2 * route.aim:
+        raise NotConverged(
+            "the logarithms of the entries that the sums need are too far apart for double precision",
+            entries.error(),
+        )

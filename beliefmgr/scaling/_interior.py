@@ -2,8 +2,9 @@
 
     minimise   sum x (log(x / a) - 1) - mu sum w log x    subject to the row and column sums
 
-The weight w of an entry's barrier is the smaller of its two sums, so that small rows are treated like large
-ones. With multipliers y for the sums and z for x >= 0, and s = log a + y[row] + y[col], the central path is
+With equal sums all weights w are equal, as in the paper. Otherwise w goes with the square root of the smaller
+of an entry's two sums: equal weights make the path long, and proportional ones put sharp bends in it.
+With multipliers y for the sums and z for x >= 0, and s = log a + y[row] + y[col], the central path is
 
     log x - s = z,    x z = mu w,    sums(x) = targets,
 
@@ -24,12 +25,29 @@ from ._problem import Floats
 from ._sweep import noise_level
 
 _MOST_STEPS = 300
+_DEPTHS = (1e4, 1e6, 1e8)
 _TO_BOUNDARY = 0.99
 _STEEPEST = 1e-4  # the least share of mu that one step may aim for
 
 
 def follow_path(entries: Entries, tol: float) -> int:
     """Move `entries` to the projection, or as near as it gets. Returns the Newton steps taken."""
+    steps = 0
+    for depth in _DEPTHS:
+        # The path starts as far out as the smallest entry, and a start at 1e30 would round the others away.
+        # So such entries are raised for the solve. If they then stay negligible, that has changed nothing.
+        entries.normalise()
+        deep = np.flatnonzero(entries.logs < -depth)
+        raised_by = -depth - entries.logs[deep]
+        entries.logs[deep] = -depth
+        steps += _follow(entries, tol)
+        entries.logs[deep] -= raised_by
+        if not len(deep) or entries.error() <= tol:
+            break
+    return steps
+
+
+def _follow(entries: Entries, tol: float) -> int:
     point = _Point(entries, tol)
     total = entries.targets[: entries.m].sum()
     for steps in range(_MOST_STEPS):
@@ -51,17 +69,18 @@ class _Point:
     """An iterate: x and z here, y and s in `entries`."""
 
     def __init__(self, entries: Entries, tol: float) -> None:
-        entries.normalise()
         self.entries, self.noise = entries, noise_level(tol)
         self.system = newton_system(entries, self.noise)
-        self.weight = np.minimum(entries.targets[entries.row], entries.targets[entries.col])
+        room = np.minimum(entries.targets[entries.row], entries.targets[entries.col])
+        boost = np.minimum(np.sqrt(room.max() / room), 1e30)
+        self.weight = room * boost
         self.x = self.weight.copy()
         self.z = np.log(self.x) - entries.logs
         lift = 1 + self.z.mean() - 2 * self.z.min()  # makes z positive and about level
         self.z += lift
         entries.shift(np.full(len(entries.targets), -lift / 2))
         self.excess_per_mu = (entries.sums(self.x) - entries.targets) / self.z.mean()
-        self.least_mu = 1e-6 * tol / len(self.x)
+        self.least_mu = 1e-6 * tol / len(self.x) / boost.max()
 
     def gap(self) -> float:
         return (self.x * self.z).sum()
@@ -71,16 +90,17 @@ class _Point:
         entries, x, z = self.entries, self.x, self.z
         share = x / self.weight
         mu = np.mean(share * z)
-        missing = entries.targets - entries.sums(x)
+        sums = entries.sums(x)
+        missing = entries.targets - sums
         drift = entries.logs - np.log(x)
         damping = 1 / (1 + z)
-        solve = self.system(x * damping)
+        solve = self.system(x * damping, sums)
 
         def direction(pull: Floats | float, missing: Floats) -> _Direction:
             """The Newton step towards x z = x pull that adds `missing` to the sums."""
             growth = (drift + pull) * damping
             wanted = missing - entries.sums(x * growth)
-            wanted[abs(wanted) <= self.noise * entries.targets] = 0.0
+            wanted[abs(wanted) <= self.noise * sums] = 0.0
             dy = solve(wanted)
             growth += entries.spread(dy) * damping
             dz = pull - z * (1 + growth)

@@ -12,7 +12,7 @@ from ._entries import Entries
 from ._problem import Floats
 
 Solve = Callable[[Floats], Floats]
-System = Callable[[Floats], Solve]  # takes the weights
+System = Callable[[Floats, Floats], Solve]  # takes the weights and the present sums
 
 _SMALL = 40_000  # a table of this many cells costs less than the calls into scipy.sparse
 
@@ -34,14 +34,14 @@ class _TableSystem:
         self.places = (entries.column, entries.row) if wide else (entries.row, entries.column)
         self.order = np.roll(np.arange(m + self.n), entries.n if wide else 0)
         self.sign = np.repeat([-1.0, 1.0], [m, self.n])
-        self.targets, self.noise = entries.targets[self.order], noise
+        self.noise = noise
         pattern = np.zeros((m, self.n))
         pattern[self.places] = 1.0
         self.system = Elimination(pattern)
 
-    def __call__(self, weights: Floats) -> Solve:
+    def __call__(self, weights: Floats, sums: Floats) -> Solve:
         self.system.table[self.places] = weights
-        self.system.factorise(self.targets, self.noise)
+        self.system.factorise(sums[self.order], self.noise)
         return self._solve
 
     def _solve(self, wanted: Floats) -> Floats:

@@ -16,6 +16,7 @@ from ._threads import in_halves
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
+Index = int | np.int64  # kernels pass constants as np.int64, or numba would compile once more for each value
 
 MOST_ENTRIES = 2**30 - 1  # both directions of every edge are numbered in 32 bits
 

@@ -1,7 +1,7 @@
 """The KL projection: check, route, solve, and measure what is handed back.
 
 Any matrix prior * u * v with the forced zeros cut and the sums met is the projection, however it was found.
-The solvers return nothing of another form, so measuring the sums proves the answer.
+Each route makes sure of that form, so measuring the sums proves the answer.
 """
 
 import math

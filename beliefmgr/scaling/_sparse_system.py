@@ -35,9 +35,9 @@ class SparseSystem:
         self.needs_tree = False
         self.factor: Any = None
 
-    def __call__(self, weights: Floats) -> Callable[[Floats], Floats]:
-        self.above = self._above_diagonal(weights)
-        self.diagonal = self.entries.sums(weights) * (1 + 1e-14) + self.noise * self.entries.targets
+    def __call__(self, weights: Floats, sums: Floats) -> Callable[[Floats], Floats]:
+        self.above, self.sums = self._above_diagonal(weights), sums
+        self.diagonal = self.entries.sums(weights) * (1 + 1e-14) + self.noise * sums
         self.tree: Any = None
         if not self.iterative:
             self._factorise()
@@ -85,8 +85,8 @@ class SparseSystem:
         self, wanted: Floats, precondition: Callable[[Floats], Floats], limit: int
     ) -> tuple[Floats, bool]:
         """Conjugate gradients, until every sum's error is small relative to that sum."""
-        targets, below = self.entries.targets, self.above.T
-        allowed = max(_ACCURACY * abs(wanted / targets).max(), self.noise) * targets
+        below = self.above.T
+        allowed = max(_ACCURACY * abs(wanted / self.sums).max(), self.noise) * self.sums
         solution, direction, error = np.zeros(self.nodes), np.zeros(self.nodes), wanted.copy()
         previous = 1.0
         for _ in range(limit):

@@ -3,13 +3,15 @@
 import numpy as np
 
 from .._compiled import kernel, summing_kernel
-from ._problem import Floats, Ints
+from ._problem import Floats, Index, Ints
 
 WIDEST = 1e150  # while every factor is within this of 1, the product of two neither overflows nor underflows
 
 
 @summing_kernel
-def sweep_dense(matrix: Floats, targets: Floats, scale: Floats, mass: Floats, first: int, last: int) -> None:
+def sweep_dense(
+    matrix: Floats, targets: Floats, scale: Floats, mass: Floats, first: Index, last: int
+) -> None:
     """Give rows first..last the factors that meet their sums; `mass` gets their scaled column sums, less the
     columns' own factors. Four rows are read from memory once and used twice from the cache."""
     m, n = matrix.shape

@@ -92,6 +92,14 @@ def test_forced_zeros_of_large_patterns_match_the_block_triangular_form(seed):
     assert check(prior).forced_zeros.tolist() == np.column_stack([row, col])[forced].tolist()
 
 
+def test_a_bottleneck_is_found_in_a_large_shuffled_band():
+    rng, n = np.random.default_rng(0), 3000
+    band = sparse.diags_array([np.ones(n - abs(k)) for k in (-1, 0, 1)], offsets=(-1, 0, 1), format="csr")
+    prior, sums = band[rng.permutation(n)][:, rng.permutation(n)], rng.uniform(0.5, 1.5, n)
+    shortfall = check(prior, sums, sums[::-1]).shortfall
+    assert_proves_infeasible(shortfall, prior.toarray(), sums, sums[::-1])
+
+
 @pytest.mark.parametrize(("width", "kind"), [(19, "exact"), (20, "almost"), (21, "infeasible")])
 def test_a_mostly_positive_matrix_at_the_edge_of_feasibility(width, kind):
     prior = np.ones((40, 40))

@@ -184,6 +184,16 @@ def test_larger_sparse_problems(prior):
     assert_is_projection(project(prior), prior)
 
 
+def test_a_sparse_problem_with_extreme_entries_and_nearly_tight_sums_of_all_sizes():
+    rng, prior = np.random.default_rng(0), scattered(600, 4, 300)
+    table = prior.copy()
+    table.data = rng.random(table.nnz) * np.where(rng.random(table.nnz) < 0.4, 1e-9, 1)
+    table = sparse.diags_array(10 ** rng.uniform(-8, 2, 600)) @ table
+    result = project(prior, table.sum(1), table.sum(0))
+    assert_is_projection(result, prior, table.sum(1), table.sum(0))
+    assert result.newton_steps < 100
+
+
 def test_a_sparse_prior_too_large_to_hold_densely():
     prior = sparse.block_diag([PAPER_4X4] * 100, format="csr")
     result = project(sparse.kron(sparse.eye_array(750), prior, format="csr"))
@@ -251,3 +261,36 @@ assert not compiled.buffer, compiled.buffer[0][1].data
 assert not {"networkx", "scipy.optimize"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True, timeout=300)
+
+
+@every_method
+@pytest.mark.parametrize("mask", [-1e5, -1e9, -1e30, -1e308])
+def test_a_huge_negative_log_that_is_not_needed_acts_as_a_zero(mask, method):
+    prior = local_swaps(12)
+    logs = np.log(prior, where=prior > 0, out=np.full(prior.shape, mask))
+    np.testing.assert_allclose(
+        project(logs, method=method, log=True).matrix, project(prior).matrix, atol=1e-7
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "interior"])
+@pytest.mark.parametrize("size", [1e3, 1e5, 1e7, 1e12, 1e20, 1e300])
+def test_huge_logs_that_are_needed_give_the_answer_or_are_refused(size, method):
+    logs = np.log([[1.0, 2, 1], [3, 1, 1], [1, 1, 1]])
+    logs[:2, 2] = logs[2, :2] = -size
+    rows, cols = [1, 1, 1], [0.75, 0.75, 1.5]
+    expected = plain_sinkhorn(
+        np.array([[1, 2, 1], [3, 1, 1], [0, 0, 0]]), np.array([1, 1, 0]), np.array([0.75, 0.75, 0.5])
+    )
+    expected[2, 2] = 1
+    try:
+        np.testing.assert_allclose(project(logs, rows, cols, method, log=True).matrix, expected, atol=1e-7)
+    except NotConverged:
+        assert size > 1e5
+
+
+def test_a_huge_column_cannot_wipe_out_the_other_entries_unnoticed():
+    logs = np.log([[1.0, 2, 1], [3, 1, 1], [1, 5, 1]])
+    logs[:, 2] = 1e20
+    with pytest.raises(NotConverged, match="double precision"):
+        project(logs, log=True)
