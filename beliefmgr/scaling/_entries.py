@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._compiled import kernel
 from . import _sinkhorn
 from ._problem import Floats, Ints, Problem
 from ._sweep import largest_error, sweep_sparse
@@ -24,7 +25,7 @@ class Entries:
         number = np.cumsum(self.used) - 1
         self.row, self.col = number[row[self.kept]], number[col[self.kept]]
         self._prior_logs = logs[self.kept]
-        self.logs = self._prior_logs.copy()
+        self.logs, self._work = self._prior_logs.copy(), np.empty(len(self.row))
         self.m, self.n = int(self.used[: problem.m].sum()), int(self.used[problem.m :].sum())
         self.start = np.searchsorted(self.row, np.arange(self.m + 1)).astype(np.int32)
         self.column = (self.col - self.m).astype(np.int32)
@@ -36,16 +37,17 @@ class Entries:
         self._lost = np.zeros(self.m + self.n)  # what rounding has dropped from `potential`
 
     def sums(self, values: Floats) -> Floats:
-        by_column = np.bincount(self.column, values, self.n)
-        return np.concatenate([np.add.reduceat(values, self.start[:-1]), by_column])
+        sums = np.zeros(self.m + self.n)
+        _add_up(self.start, self.column, values, sums)
+        return sums
 
     def error(self) -> float:
-        return largest_error(self.sums(np.exp(self.logs)), self.targets)
+        return largest_error(self.sums(np.exp(self.logs, out=self._work)), self.targets)
 
     def shift(self, change: Floats) -> None:
         """Multiply each row and column by exp(change)."""
         self._record(change)
-        self.logs += self.spread(change)
+        self.logs += self.spread(change, self._work)
 
     def _record(self, change: Floats) -> None:
         total = self.potential + change
@@ -60,9 +62,11 @@ class Entries:
         excess = abs(true - self.logs) - 1e-14 * abs(self._prior_logs)
         return excess.max(where=np.maximum(true, self.logs) + math.log(self.unit) > -745, initial=0.0)
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats, out: Floats | None = None) -> Floats:
         """For each entry, its row's value plus its column's."""
-        return values.take(self.row) + values.take(self.col)
+        spread = np.empty(len(self.column)) if out is None else out
+        _spread(self.start, self.column, values, spread)
+        return spread
 
     def normalise(self) -> None:
         """One Sinkhorn sweep in logarithms, after which no row or column underflows as a whole."""
@@ -101,3 +105,22 @@ class Entries:
         if np.isfinite(change).all():
             self.shift(change)
         return status, sweeps
+
+
+@kernel
+def _add_up(start: Ints, column: Ints, values: Floats, sums: Floats) -> None:
+    m = len(start) - 1
+    for i in range(m):
+        total = 0.0
+        for e in range(np.uint32(start[i]), np.uint32(start[i + 1])):
+            total += values[e]
+            sums[np.uint32(m + column[e])] += values[e]
+        sums[i] = total
+
+
+@kernel
+def _spread(start: Ints, column: Ints, values: Floats, out: Floats) -> None:
+    m = len(start) - 1
+    for i in range(m):
+        for e in range(np.uint32(start[i]), np.uint32(start[i + 1])):
+            out[e] = values[i] + values[np.uint32(m + column[e])]

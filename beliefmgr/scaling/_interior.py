@@ -15,12 +15,11 @@ The paper starts from a strictly feasible x. Nearly tight sums leave almost no r
 huge there. So x starts at w, above every feasible matrix, and its excess falls in proportion to mu.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from .._compiled import kernel
 from ._entries import Entries
-from ._linear import newton_system
+from ._linear import Solve, newton_system
 from ._problem import Floats
 from ._sweep import noise_level
 
@@ -49,24 +48,16 @@ def follow_path(entries: Entries, tol: float) -> int:
 
 def _follow(entries: Entries, tol: float) -> int:
     point = _Point(entries, tol)
-    total = entries.targets[: entries.m].sum()
+    allowed_gap = tol * entries.targets[: entries.m].sum()
     for steps in range(_MOST_STEPS):
-        if point.gap() <= tol * total and entries.error() <= tol:
-            return steps
-        if not point.advance():
+        if (point.gap() <= allowed_gap and entries.error() <= tol) or not point.advance():
             return steps
     return _MOST_STEPS
 
 
-class _Direction(NamedTuple):
-    y: Floats
-    growth: Floats  # the change of x, as a share of x
-    z: Floats
-    length: float  # the longest step, up to 1, that keeps x and z positive
-
-
 class _Point:
-    """An iterate: x and z here, y and s in `entries`."""
+    """An iterate: x and z here, y and s in `entries`. Arrays are reused, since fresh pages cost more than
+    the arithmetic on them."""
 
     def __init__(self, entries: Entries, tol: float) -> None:
         self.entries, self.noise = entries, noise_level(tol)
@@ -75,48 +66,96 @@ class _Point:
         boost = np.minimum(np.sqrt(room.max() / room), 1e30)
         self.weight = room * boost
         self.x = self.weight.copy()
-        self.z = np.log(self.x) - entries.logs
-        lift = 1 + self.z.mean() - 2 * self.z.min()  # makes z positive and about level
-        self.z += lift
+        self.lead = np.log(self.x) - entries.logs  # log x - s, which is z on the path
+        lift = 1 + self.lead.mean() - 2 * self.lead.min()  # makes z positive and about level
+        self.lead += lift
         entries.shift(np.full(len(entries.targets), -lift / 2))
+        self.z = self.lead.copy()
         self.excess_per_mu = (entries.sums(self.x) - entries.targets) / self.z.mean()
         self.least_mu = 1e-6 * tol / len(self.x) / boost.max()
+        # A step aims at x z = x pull, and changes x by the share `growth` and z by `dz`.
+        self.pull, self.growth, self.dz, self.work = (np.zeros(len(self.x)) for _ in range(4))
 
     def gap(self) -> float:
-        return (self.x * self.z).sum()
+        return np.multiply(self.x, self.z, out=self.work).sum()
 
     def advance(self) -> bool:
         """One predictor and one corrector on the same factorisation. False if the arithmetic broke down."""
-        entries, x, z = self.entries, self.x, self.z
-        share = x / self.weight
-        mu = np.mean(share * z)
+        entries, x, z, growth, dz, work = self.entries, self.x, self.z, self.growth, self.dz, self.work
         sums = entries.sums(x)
         missing = entries.targets - sums
-        drift = entries.logs - np.log(x)
-        damping = 1 / (1 + z)
-        solve = self.system(x * damping, sums)
+        solve = self.system(np.divide(x, np.add(z, 1.0, out=work), out=work), sums)
 
-        def direction(pull: Floats | float, missing: Floats) -> _Direction:
-            """The Newton step towards x z = x pull that adds `missing` to the sums."""
-            growth = (drift + pull) * damping
-            wanted = missing - entries.sums(x * growth)
-            wanted[abs(wanted) <= self.noise * sums] = 0.0
-            dy = solve(wanted)
-            growth += entries.spread(dy) * damping
-            dz = pull - z * (1 + growth)
-            fall = max(-growth.min(), -(dz / z).min(), _TO_BOUNDARY)
-            return _Direction(dy, growth, dz, _TO_BOUNDARY / fall)
-
-        _, growth, dz, length = direction(0.0, missing)
-        reachable = np.mean(share * (1 + length * growth) * (z + length * dz))
-        next_mu = mu * np.clip((reachable / mu) ** 3, _STEEPEST, 1.0)
-        pull = max(next_mu, self.least_mu) / share - length**2 * growth * dz
-        dy, growth, dz, length = direction(pull, missing + next_mu * self.excess_per_mu)
+        self.pull.fill(0.0)
+        _, length = self._direction(solve, missing, sums)
+        mu, reachable = _mu_now_and_after(x, z, self.weight, growth, dz, length)
+        next_mu = mu * np.clip((np.float64(reachable) / mu) ** 3, _STEEPEST, 1.0)
+        _aim(x, self.weight, growth, dz, length, max(next_mu, self.least_mu), self.pull)
+        dy, length = self._direction(solve, missing + next_mu * self.excess_per_mu, sums)
         if not (length > 0 and np.isfinite(dy).all()):
             return False
+
         entries.shift(length * dy)
-        x *= 1 + length * growth
-        z += length * dz
+        _move(x, z, growth, dz, length)
+        np.subtract(np.log(x, out=self.lead), entries.logs, out=self.lead)
         # log x grew by less than the linear model said. Let z take that up, or the next step overreacts.
-        np.clip(np.log(x) - entries.logs, z / 10, z, out=z)
+        np.minimum(z, np.maximum(self.lead, np.divide(z, 10, out=work), out=work), out=z)
         return True
+
+    def _direction(self, solve: Solve, missing: Floats, sums: Floats) -> tuple[Floats, float]:
+        """The Newton step that adds `missing` to the sums: the change of y, and how much of it is safe."""
+        entries, growth = self.entries, self.growth
+        _change_at_fixed_y(self.x, self.z, self.lead, self.pull, growth)
+        wanted = missing - entries.sums(growth)
+        wanted[abs(wanted) <= self.noise * sums] = 0.0
+        dy = solve(wanted)
+        entries.spread(dy, out=growth)
+        return dy, _complete(self.z, self.lead, self.pull, growth, self.dz)
+
+
+@kernel
+def _change_at_fixed_y(x: Floats, z: Floats, lead: Floats, pull: Floats, out: Floats) -> None:
+    for e in range(len(x)):
+        out[e] = x[e] * (pull[e] - lead[e]) / (1.0 + z[e])
+
+
+@kernel
+def _complete(z: Floats, lead: Floats, pull: Floats, growth: Floats, dz: Floats) -> float:
+    """`growth` comes in as the change of s. Returns the longest step to 1 that keeps x and z positive."""
+    fall = _TO_BOUNDARY
+    for e in range(len(z)):
+        growth[e] = (growth[e] + (pull[e] - lead[e])) / (1.0 + z[e])
+        dz[e] = pull[e] - z[e] * (1.0 + growth[e])
+        if -growth[e] > fall:
+            fall = -growth[e]
+        if -dz[e] > fall * z[e]:
+            fall = -dz[e] / z[e]
+    return _TO_BOUNDARY / fall
+
+
+@kernel
+def _mu_now_and_after(
+    x: Floats, z: Floats, weight: Floats, growth: Floats, dz: Floats, length: float
+) -> tuple[float, float]:
+    now = after = 0.0
+    for e in range(len(x)):
+        share = x[e] / weight[e]
+        now += share * z[e]
+        after += share * (1.0 + length * growth[e]) * (z[e] + length * dz[e])
+    return now / len(x), after / len(x)
+
+
+@kernel
+def _aim(
+    x: Floats, weight: Floats, growth: Floats, dz: Floats, length: float, mu: float, pull: Floats
+) -> None:
+    """At the central path for mu, less the second-order term of the predictor as far as it could go."""
+    for e in range(len(x)):
+        pull[e] = mu * weight[e] / x[e] - length * length * growth[e] * dz[e]
+
+
+@kernel
+def _move(x: Floats, z: Floats, growth: Floats, dz: Floats, length: float) -> None:
+    for e in range(len(x)):
+        x[e] *= 1.0 + length * growth[e]
+        z[e] += length * dz[e]

@@ -20,9 +20,9 @@ _SMALL = 40_000  # a table of this many cells costs less than the calls into sci
 def newton_system(entries: Entries, noise: float) -> System:
     if entries.m * entries.n <= max(_SMALL, 8 * len(entries.row)):
         return _TableSystem(entries, noise)
-    from ._sparse_system import SparseSystem
+    from ._sparse_system import sparse_system
 
-    return SparseSystem(entries, noise)
+    return sparse_system(entries, noise)
 
 
 class _TableSystem:

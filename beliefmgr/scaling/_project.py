@@ -69,9 +69,10 @@ def _suits_dense(problem: Problem, method: str) -> bool:
 
 
 def warm_up() -> None:
-    """Compile, or load from the cache, all that `check` and `project` need."""
+    """Compile, or load from the cache, all but the few kernels that only large sparse priors need."""
     prior = np.array([[1.0, 2.0, 0.0], [3.0, 1e-3, 0.0], [1.0, 1.0, 1.0]])
     project(prior)
     project(1 - np.eye(40))
     project(prior * 1e-300, method="sinkhorn")
+    project(prior, method="interior")
     _endgame.finish(np.ones((1, 1)), np.ones(2), np.ones(2), 1.0)

@@ -1,6 +1,6 @@
 """The Newton system of a large sparse problem.
 
-Bands, meshes and process models factorise with little fill, but are too ill conditioned for conjugate
+Meshes and process models factorise with little fill, but are too ill conditioned for conjugate
 gradients. Well-connected patterns are the opposite, and their factor can be nearly dense. So conjugate
 gradients get about the time that a factorisation is expected to take, and then it takes over.
 """
@@ -13,21 +13,32 @@ import qdldl
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ._band import BandSystem, Places, line_starts
 from ._entries import Entries
 from ._problem import Floats
 
+_NARROW = 4  # a band is eliminated as one if its factor is at most this many times the size of the system
 _MOST_FILL = 3e8  # a pattern whose envelope is larger is never factorised
 _MOST_ITERATIONS = 3000
 _WITH_DIAGONAL = 60  # iterations after which the diagonal gives way to a spanning tree as preconditioner
 _ACCURACY = 1e-3
 
 
-class SparseSystem:
-    def __init__(self, entries: Entries, noise: float) -> None:
+def sparse_system(entries: Entries, noise: float) -> "BandSystem | _GeneralSystem":
+    above = _above_diagonal(entries, np.ones(len(entries.row), bool))
+    graph = (above + above.T).tocsr()
+    place = _band_places(graph)
+    start = line_starts(entries, place)
+    if start[-1] <= _NARROW * (len(entries.row) + len(place)):
+        return BandSystem(entries, noise, place, start)
+    return _GeneralSystem(entries, noise, _envelope_widths(graph))
+
+
+class _GeneralSystem:
+    def __init__(self, entries: Entries, noise: float, widths: Floats) -> None:
         self.entries, self.noise = entries, max(noise, 1e-14)
         self.nodes = entries.m + entries.n
-        widths = _envelope_widths(self._above_diagonal(np.ones(len(entries.row))))
-        # The envelope overstates the work in a minimum-degree order, typically a hundredfold.
+        # A rough exchange rate: the envelope far overstates the work in a minimum-degree order.
         iterations = np.square(widths).sum() / (400 * (len(entries.row) + self.nodes))
         self.may_factorise = widths.sum() <= _MOST_FILL
         self.budget = int(min(iterations, _MOST_ITERATIONS)) if self.may_factorise else _MOST_ITERATIONS
@@ -36,16 +47,12 @@ class SparseSystem:
         self.factor: Any = None
 
     def __call__(self, weights: Floats, sums: Floats) -> Callable[[Floats], Floats]:
-        self.above, self.sums = self._above_diagonal(weights), sums
+        self.above, self.sums = _above_diagonal(self.entries, weights), sums
         self.diagonal = self.entries.sums(weights) * (1 + 1e-14) + self.noise * sums
         self.tree: Any = None
         if not self.iterative:
             self._factorise()
         return self._solve
-
-    def _above_diagonal(self, values: Floats) -> sparse.csr_array:
-        start = np.append(self.entries.start, np.full(self.entries.n, len(values), np.int32))
-        return sparse.csr_array((values, self.entries.col.astype(np.int32), start), (self.nodes, self.nodes))
 
     def _factorise(self) -> None:
         """LDL^T in a minimum-degree order, which is found once."""
@@ -103,15 +110,24 @@ class SparseSystem:
         return solution, False
 
 
-def _envelope_widths(above: sparse.csr_array) -> Floats:
+def _above_diagonal(entries: Entries, values: np.ndarray) -> sparse.csr_array:
+    nodes = entries.m + entries.n
+    start = np.append(entries.start, np.full(entries.n, len(values), np.int32))
+    return sparse.csr_array((values, entries.col.astype(np.int32), start), (nodes, nodes))
+
+
+def _band_places(graph: sparse.csr_array) -> Places:
+    return np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))
+
+
+def _envelope_widths(graph: sparse.csr_array) -> Floats:
     """Each node's line of a factor in reverse Cuthill-McKee order, with the few dense lines put last."""
-    graph = (above + above.T).tocsr()
     ordinary = np.diff(graph.indptr) <= 10 * np.sqrt(graph.shape[0])
     if not ordinary.all():
         graph = graph[ordinary][:, ordinary]
     if not graph.nnz:
         return np.zeros(1)
-    place = np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))
+    place = _band_places(graph)
     linked = np.diff(graph.indptr) > 0
     earliest = np.minimum.reduceat(place[graph.indices], graph.indptr[:-1][linked])
     return np.maximum(place[linked] - earliest, 0.0) + (~ordinary).sum()

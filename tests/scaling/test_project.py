@@ -179,7 +179,10 @@ def banded(n):
     return sparse.diags_array([rng.random(n - abs(k)) for k in range(-3, 3)], offsets=range(-3, 3))
 
 
-@pytest.mark.parametrize("prior", [banded(1000), scattered(400, 2, 100), scattered(2000, 5, 30)])
+@pytest.mark.parametrize(
+    "prior",
+    [banded(1000), sparse.kron(banded(30), banded(30)), scattered(400, 2, 100), scattered(2000, 5, 30)],
+)
 def test_larger_sparse_problems(prior):
     assert_is_projection(project(prior), prior)
 
