@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from . import _entries
+from . import _carry, _entries
 from ._entries import (
     BELOW,
     COLUMN,
@@ -29,7 +29,7 @@ from ._entries import (
 )
 from ._slots import Slots
 
-SMALL_SCENE = 32  # up to this many live tracks, nothing is approximated
+SMALL_SCENE, FEW_IDENTITIES = 32, 100  # up to this many live tracks and identities, nothing is approximated
 DUST = 1e-13  # dropped even there
 WIDEST = 256  # identities on one track
 NO_ROWS = np.empty(0, np.int64)
@@ -41,6 +41,18 @@ class Block(NamedTuple):
     rows: Ints
     columns: Ints
     values: Floats
+
+
+class Moves(NamedTuple):
+    """The share `chances[k]` of what is named on column `sources[k]` goes to column `targets[k]`."""
+
+    sources: Ints
+    targets: Ints
+    chances: Floats
+
+    def above(self, least: float) -> "Moves":
+        kept = self.chances > least
+        return Moves(self.sources[kept], self.targets[kept], self.chances[kept])
 
 
 class BeliefMatrix:
@@ -60,7 +72,7 @@ class BeliefMatrix:
 
     @property
     def small(self) -> bool:
-        return len(self.tracks.of) <= SMALL_SCENE
+        return len(self.tracks.of) <= SMALL_SCENE and len(self.identities.of) <= FEW_IDENTITIES
 
     @property
     def floor(self) -> float:
@@ -125,6 +137,28 @@ class BeliefMatrix:
         """moves[k, l] = P(the object on columns[k] is now on columns[l]); doubly stochastic."""
         rows, chosen, values = self.gather(columns)
         return self.write(Block(rows, chosen, values[:, :-1].dot(moves)), max(WIDEST, len(columns)))
+
+    def carry(self, moves: Moves) -> list[int]:
+        """Make all the moves at once. The caller sees to it that no column is filled past 1."""
+        if not len(moves.chances):
+            return []
+        chosen, places = np.unique(np.append(moves.sources, moves.targets), return_inverse=True)
+        source_places, target_places = places.reshape(2, -1)
+        staying = np.maximum(1 - np.bincount(source_places, moves.chances, len(chosen)), 0.0)
+        sums = np.append(np.arange(len(chosen)), target_places)
+        order = np.argsort(sums, kind="stable")
+        terms = np.append(chosen, moves.sources)[order], np.append(staying, moves.chances)[order]
+        links, values, _, columns, _, scratch = self.entries
+        blended = _carry.blend(
+            links, values, columns, scratch, np.bincount(sums).cumsum(), *terms, self.floor
+        )
+        self.reserve(len(blended[0]))
+        return self.written(*_carry.store(*self.entries, chosen, *blended, WIDEST))
+
+    def lacking(self, columns: Ints) -> Floats:
+        """For each column, the chance of nobody named."""
+        links, values, _, heads = self.entries[:4]
+        return _entries.walk(links, values, heads, columns, BELOW, ROW)[3]
 
     def beliefs(self, columns: Sequence[int]) -> Iterator[tuple[dict[str, float], float]]:
         """For each column, its identities with the likeliest first, and the chance of nobody named."""

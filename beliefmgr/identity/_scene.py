@@ -9,28 +9,31 @@ Rules:
 Theory of operation: the belief matrix holds P(track j has identity i). A mix multiplies its columns by a
 doubly stochastic matrix, which keeps every sum. Evidence changes one column, and a projection restores the
 sums around it (see _sighting). An ended track's column lingers so that a later track can inherit from it.
+A frame of positions is turned into deaths, births and mixing by the follower.
 """
 
 from collections import Counter
 from collections.abc import KeysView, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..messages import Birth, Death, Message, Mix, Observe, Rejected, Update
+from ..messages import Birth, Death, Message, Mix, Observe, Positions, Rejected, Update
 from ..scaling import Infeasible, NotConverged, project
 from ._entries import NOISE, Floats
 from ._evidence import Evidence
 from ._matrix import BeliefMatrix
 from ._repeats import Repeats
+from ._roster import Roster
 from ._settings import Settings
 from ._sighting import TOLERANCE, revise
 
+if TYPE_CHECKING:
+    from .positions import Follower
+
 UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
 MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
-SPARE_ENDED = 16  # ended tracks are kept up to the number of live ones, plus these
 
 
 @dataclass(slots=True)
@@ -48,11 +51,12 @@ class Scene:
         self.name = name
         self.settings = settings
         self.seq = 0
-        self.counts: Counter[tuple[str, str]] = Counter()
+        self.counts: Counter[tuple[str, str]] = Counter()  # projections by verdict and route
         self.matrix = BeliefMatrix(settings.smallest_belief)
+        self.roster = Roster(self.matrix, settings.forget_after)
         self.repeats = Repeats()
-        self.ended: dict[int, float] = {}  # column -> when its track ended, oldest first
         self.stamps: dict[str, tuple[int, float]] = {}  # track -> seq and t of its last change
+        self.follower: Follower | None = None  # from the first frame with a track in it
 
     @property
     def tracks(self) -> KeysView[str]:
@@ -67,21 +71,20 @@ class Scene:
             case Mix():
                 changed = self._mix(message)
             case Observe():
-                evidence = Evidence.of(message, len(self.tracks))
-                changed = self._observe(self._column(message.track), evidence, message, outcome)
+                changed = self._observe(message, outcome)
             case Birth():
                 changed = self._birth(message, outcome)
             case Death():
-                changed = self._death(message, outcome)
-            case _:
-                raise Rejected("this release cannot apply `positions`")
+                self._column(message.track)
+                self._end(message.track, message.t, outcome)
+                changed = []
+            case Positions():
+                changed = self._positions(message, outcome)
         self.seq += 1
-        names, stamp = cast(list[str], self.matrix.tracks.names), (self.seq, message.t)
-        for column in changed:
-            outcome.changed.append(names[column])
-            self.stamps[names[column]] = stamp
-        if self.ended:
-            self._forget(message.t)
+        names = cast(list[str], self.matrix.tracks.names)
+        outcome.changed = [names[column] for column in changed]
+        self.stamps.update(dict.fromkeys(outcome.changed, (self.seq, message.t)))
+        self.roster.forget(message.t)
         if message.id is not None:
             self.repeats.add(message.source, message.id)
         return outcome
@@ -115,9 +118,7 @@ class Scene:
 
     def locate(self, identity: str) -> dict[str | None, float]:
         holders = self.matrix.holders(identity)
-        places: dict[str | None, float] = {
-            track: holders[track] for track in sorted(holders, key=holders.__getitem__, reverse=True)
-        }
+        places: dict[str | None, float] = dict(sorted(holders.items(), key=lambda place: -place[1]))
         if (absent := 1.0 - sum(holders.values())) > NOISE:
             places[None] = absent
         return places
@@ -128,18 +129,26 @@ class Scene:
             raise Rejected(f"unknown track {track!r}: it was never born, or has ended")
         return column
 
+    def _start(self, track: str) -> int:
+        column = self.matrix.start(track)
+        if self.follower:
+            self.follower.clear(column)
+        return column
+
+    def _end(self, track: str, t: float, outcome: Outcome) -> int:
+        del self.stamps[track]
+        outcome.ended.append(track)
+        return self.roster.end(track, t)
+
     def _birth(self, message: Birth, outcome: Outcome) -> list[int]:
         if message.track in self.tracks:
             raise Rejected(f"track {message.track!r} is already live")
         if len(self.tracks) >= (limit := self.settings.limits.scene_tracks):
             raise Rejected(f"the scene is full; the limit scene_tracks is {limit}")
         matrix, unnamed = self.matrix, self.matrix.unnamed
-        column = matrix.start(message.track)
+        column = self._start(message.track)
         if message.identity is None:
-            recent = (
-                c for c, t in reversed(self.ended.items()) if message.t - t <= self.settings.forget_after
-            )
-            origins = list(islice(recent, MOST_ORIGINS))
+            origins = self.roster.lately_ended(message.t, MOST_ORIGINS)
             if origins and self.settings.return_chance:
                 matrix.mix([column, *origins], _inheritance(len(origins), self.settings.return_chance))
             return [column]
@@ -148,27 +157,11 @@ class Scene:
             block.values[0, 0] = 1.0
             return matrix.write(block)
         try:
-            return self._observe(column, Evidence.certain(message.identity), message, outcome)
+            return self._weigh(column, Evidence.certain(message.identity), 0.0, message, outcome)
         except Rejected:
             matrix.drop(matrix.end(message.track))
             matrix.unnamed = unnamed
             raise
-
-    def _death(self, message: Death, outcome: Outcome) -> list[int]:
-        self._column(message.track)
-        self.ended[self.matrix.end(message.track)] = message.t
-        del self.stamps[message.track]
-        outcome.ended.append(message.track)
-        return []
-
-    def _forget(self, now: float) -> None:
-        while self.ended:
-            column, ended_at = next(iter(self.ended.items()))
-            crowded = len(self.ended) > len(self.tracks) + SPARE_ENDED
-            if not crowded and now - ended_at <= self.settings.forget_after:
-                return
-            del self.ended[column]
-            self.matrix.drop(column)
 
     def _mix(self, message: Mix) -> list[int]:
         columns = [self._column(track) for track in message.tracks]
@@ -184,11 +177,25 @@ class Scene:
             moves = result.matrix
         return self.matrix.mix(columns, moves)
 
-    def _observe(
-        self, column: int, evidence: Evidence, message: Birth | Observe, outcome: Outcome
+    def _observe(self, message: Observe, outcome: Outcome) -> list[int]:
+        column, evidence = self._column(message.track), Evidence.of(message, len(self.tracks))
+        if not (self.follower and self.follower.has_path(column) and evidence.favoured):
+            return self._weigh(column, evidence, 0.0, message, outcome)
+        trial = self.follower.before_sighting(column, evidence, message.t)
+        changed = self._weigh(column, evidence, trial.surprise, message, outcome)
+        self.follower.after_sighting(trial)
+        return changed
+
+    def _weigh(
+        self,
+        column: int,
+        evidence: Evidence,
+        more_surprise: float,
+        message: Birth | Observe,
+        outcome: Outcome,
     ) -> list[int]:
         rows = [self.matrix.row(identity) for identity in evidence.identities]
-        chance = self.settings.surprise / len(self.tracks)
+        chance = min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
         try:
             block, support, route = revise(
                 self.matrix, column, evidence, np.array(rows, np.int64), chance, self.settings
@@ -212,6 +219,31 @@ class Scene:
                 }
             )
         return changed
+
+    def _positions(self, message: Positions, outcome: Outcome) -> list[int]:
+        from .positions import Follower, Frame  # scipy.spatial is slow to import
+
+        live = self.matrix.tracks.of
+        if not message.tracks:
+            for track in list(live):
+                self._end(track, message.t, outcome)
+            return []
+        frame = Frame.of(message)
+        if self.follower and self.follower.kind != frame.kind and live:
+            raise Rejected(
+                f"`tracks` has {frame.kind} coordinates, but the scene's are {self.follower.kind}; "
+                "send an empty frame to start afresh"
+            )
+        if not self.follower or self.follower.kind != frame.kind:
+            self.follower = Follower(self.matrix, self.settings, frame.kind, message.t)
+        self.roster.forget(message.t)
+        gone = [self._end(track, message.t, outcome) for track in list(live) if track not in message.tracks]
+        born = [self._start(track) for track in message.tracks if track not in live]
+        columns = np.fromiter(map(live.__getitem__, message.tracks), np.int64)
+        changed = dict.fromkeys(born)
+        for moves in self.follower.follow(frame, columns, born, gone, self.roster.ended):
+            changed.update(dict.fromkeys(self.matrix.carry(moves)))
+        return list(changed)
 
 
 def _inheritance(origins: int, chance: float) -> Floats:

@@ -11,9 +11,11 @@ Probability = Annotated[float, Meta(ge=0, le=1)]
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     surprise: Probability = 0.007
-    return_chance: Probability = 0.2
+    return_chance: Annotated[float, Meta(ge=0, lt=1)] = 0.2
     forget_after: Annotated[float, Meta(ge=0)] = 600.0
+    noise: Annotated[float, Meta(ge=1e-15, le=1e15)] | None = None
+    swap_odds: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     smallest_belief: Annotated[float, Meta(ge=0, le=0.01)] = 1e-5
-    smallest_shift: Annotated[float, Meta(ge=0, le=1)] = 1e-3
+    smallest_shift: Annotated[float, Meta(ge=0, le=1)] = 3e-4
     reach: Annotated[int, Meta(ge=2)] = 128
     limits: Limits = Limits()

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import msgspec
@@ -174,9 +174,9 @@ def _positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
     given = _required(raw, "tracks")
     if isinstance(given, Mapping) and len(given) > limits.scene_tracks:
         raise Rejected(f"`tracks` has {len(given)} tracks; the limit scene_tracks is {limits.scene_tracks}")
-    tracks = fields.mapping(given, "tracks", limits)
-    for track, given_point in tracks.items():
-        tracks[track] = _point(given_point, track, frame)
+    tracks = _plain_points(given, frame, limits) or {
+        track: _point(point, track, frame) for track, point in fields.mapping(given, "tracks", limits).items()
+    }
     if len(set(map(len, tracks.values()))) > 1:
         raise Rejected("`tracks` has both 2-D and 3-D positions")
     covariances = None
@@ -187,6 +187,23 @@ def _positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
                 raise Rejected(f"`covariances` names {shown(track)}, which is not in `tracks`")
             covariances[track] = fields.square(matrix, len(tracks[track]), f"covariances.{track}")
     return Positions(tracks=tracks, frame=frame, covariances=covariances, **common)
+
+
+def _plain_points(given: Any, frame: str | None, limits: Limits) -> dict[str, tuple[float, ...]] | None:
+    """The usual frame, of short ASCII names and floats, checked in bulk. None if it needs a closer look."""
+    if type(given) is not dict or set(map(type, given)) != {str} or set(map(type, given.values())) != {list}:
+        return None
+    if "" in given or max(map(len, given)) > limits.name_bytes or not "".join(given).isascii():
+        return None
+    flat, sizes = list(chain.from_iterable(given.values())), set(map(len, given.values()))
+    if sizes not in ({2}, {3}) or set(map(type, flat)) != {float} or not sum(map(abs, flat)) < FARTHEST:
+        return None
+    size = sizes.pop()
+    if frame and not (
+        min(flat[::size]) >= -180 and max(flat[::size]) <= 360 and max(map(abs, flat[1::size])) <= 90
+    ):
+        return None
+    return dict(zip(given, map(tuple, given.values()), strict=True))
 
 
 def _point(given: Any, track: str, frame: str | None) -> tuple[float, ...]:
