@@ -1,6 +1,5 @@
 """Other ways to scale a matrix to unit sums. Each takes the prior and returns a call to time."""
 
-import math
 import time
 from collections.abc import Callable
 
@@ -13,10 +12,10 @@ Solver = Callable[[], np.ndarray]
 
 
 def best_time(call: Callable[[], object], seconds: float = 0.5) -> float:
-    """The quickest of as many calls as fit in about this long, and of one at least."""
-    times = [math.inf]
+    """The quickest of as many calls as fit in about this long, and of two at least."""
+    times: list[float] = []
     end = time.perf_counter() + seconds
-    while len(times) == 1 or time.perf_counter() < end:
+    while len(times) < 2 or time.perf_counter() < end:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

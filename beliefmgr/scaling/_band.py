@@ -1,7 +1,7 @@
 """The Newton system of a pattern that can be ordered into a narrow band.
 
-It is eliminated as in `_elimination`, without subtraction, but node by node in the band's order. Line v of the
-factor holds the weights from node v to the nodes v + 1, v + 2 ... and lies at cells[start[v]:start[v + 1]].
+It is eliminated as in `_elimination`, without subtraction, but node by node in the band's order. Line v of
+the factor holds the weights from node v to the nodes v + 1, v + 2 ... in cells[start[v]:start[v + 1]].
 """
 
 from collections.abc import Callable
