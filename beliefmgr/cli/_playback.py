@@ -27,8 +27,8 @@ class Playback:
         """How many things in either file could not be used."""
         return self._counts["rejected"] + (self._score.faults if self._score else 0)
 
-    def play(self, record: Record) -> list[Update]:
-        """Apply one record, or report why not."""
+    def play(self, record: Record, file: str | None = None) -> list[Update]:
+        """Apply one record, or report why not. `file` is where it is from, if not the main one."""
         if self._score:
             self._score.catch_up(self._messages)
         self._messages += not record.stray
@@ -39,13 +39,13 @@ class Playback:
             scene, outcome = self._apply(message)
         except Rejected as error:
             self._counts["rejected"] += 1
-            note(f"{self._name}:{record.line}: {error}")
+            note(f"{file or self._name}:{record.line}: {error}")
             return []
         self._counts["duplicate" if outcome.duplicate else "applied"] += 1
         for alert in outcome.alerts:
             self._counts["alerts"] += 1
             if self._counts["alerts"] <= _ALERTS_SHOWN:
-                note(f"{self._name}:{record.line}: alert: {alert['reason']}")
+                note(f"{file or self._name}:{record.line}: alert: {alert['reason']}")
         if self._score and not outcome.duplicate:
             self._score.baselines.setdefault(scene.name, LastSighting()).apply(to_dict(message))
         return scene.updates(outcome.changed) if outcome.changed else []

@@ -1,27 +1,40 @@
 """Files to and from messages and settings. Importing this loads neither numpy nor numba."""
 
+from ._cells import Reading
 from ._config import convert_settings, parse_assignments, read_config
 from ._delimited import Row, RowReader, RowWriter
 from ._numbers import find_decimal_mark, parse_number
 from ._output import open_output
 from ._records import Record, read_records
+from ._sightings import read_sightings
+from ._table_messages import Cue, table_messages
+from ._table_output import write_track_table
 from ._text import FormatError, TextFile
+from ._track_table import TrackTable, holds_a_table, read_track_table
 from ._truth import Truth, read_truth
 
 __all__ = [
+    "Cue",
     "FormatError",
+    "Reading",
     "Record",
     "Row",
     "RowReader",
     "RowWriter",
     "TextFile",
+    "TrackTable",
     "Truth",
     "convert_settings",
     "find_decimal_mark",
+    "holds_a_table",
     "open_output",
     "parse_assignments",
     "parse_number",
     "read_config",
     "read_records",
+    "read_sightings",
+    "read_track_table",
     "read_truth",
+    "table_messages",
+    "write_track_table",
 ]

@@ -1,0 +1,132 @@
+"""The times, numbers and names in the cells of a track table or a sightings table."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from ..messages import Limits
+from ._columns import Layout
+from ._delimited import Row
+from ._numbers import find_decimal_mark, is_missing, parse_number
+from ._times import find_day_first, parse_time
+
+# A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.
+_FLOAT = re.compile(r"-?\d{1,30}(?:[.,]\d{1,30}(?:[eE][-+]?\d{1,2})?|[eE][-+]\d{1,2}|\.)")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},000")
+_HEMISPHERE = re.compile(r"([\d.,]+)\s?°?\s?([NSEW]?)", re.IGNORECASE)
+_NO_NAME = frozenset({"", "nan", "null", "#n/a", "n/a"})
+_LARGEST = 1e15  # as for the coordinates in a message
+_LAST_SECOND = 1e11  # in the year 5138; a larger count since 1970 is of a smaller unit
+_NUMERIC_ROLES = ("x", "y", "z", "lon", "lat", "alt", "left", "top", "width", "height", "confidence", "time")
+
+
+class BadRow(ValueError):
+    """A row that cannot be used, and why."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user said about the files, and where remarks on them go."""
+
+    #: Told of each row that cannot be used.
+    fault: Callable[[str], None]
+    #: Told of what was assumed or repaired.
+    warn: Callable[[str], None]
+    columns: Sequence[str] = ()
+    fps: float | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    limits: Limits = field(default_factory=Limits)
+
+
+def plain_name(text: str) -> str:
+    """3.0 and 3.0000000e+00 are the name 3. Any other text, such as 007 or 4068e1, stays as it is."""
+    if _FLOAT.fullmatch(text) and not _THOUSANDS.fullmatch(text):
+        value = Decimal(text.replace(",", "."))
+        if value == value.to_integral_value():
+            return str(int(value))
+    return text
+
+
+def in_seconds(count: float) -> float:
+    """A count of seconds, or of milli-, micro- or nanoseconds since 1970."""
+    for _ in range(3):
+        if abs(count) >= _LAST_SECOND:
+            count /= 1000
+    return count
+
+
+class Cells:
+    """Reads a row's cells by role. Each method raises BadRow."""
+
+    def __init__(self, layout: Layout, rows: list[Row], name: str, separator: str, reading: Reading) -> None:
+        self._columns = layout.columns
+        self._limits = reading.limits
+        self._units = {
+            role: layout.unit(role) for role in ("time", "measured", "alt") if role in layout.columns
+        }
+        numbers = ((row.line, self.text(row, role)) for row in rows for role in _NUMERIC_ROLES)
+        self.decimal = reading.decimal or find_decimal_mark(numbers, name, separator, reading.warn)
+        dates = ((row.line, self.text(row, role)) for row in rows for role in ("date", "time"))
+        given = reading.day_first
+        self._day_first = find_day_first(dates, name, reading.warn) if given is None else given
+        self._times: dict[tuple[str, str], float] = {}
+
+    def text(self, row: Row, role: str) -> str:
+        index = self._columns.get(role)
+        return row.cells[index] if index is not None and index < len(row.cells) else ""
+
+    def has(self, row: Row, role: str) -> bool:
+        return not is_missing(self.text(row, role))
+
+    def name(self, row: Row, role: str) -> str:
+        text = self.text(row, role)
+        if text.lower() in _NO_NAME:
+            raise BadRow(f"the {role} is missing")
+        if len(text.encode()) > (limit := self._limits.name_bytes):
+            raise BadRow(f"the {role} is too long; the limit name_bytes is {limit}")
+        return plain_name(text)
+
+    def number(self, row: Row, role: str) -> float:
+        text = self.text(row, role)
+        value = parse_number(text, self.decimal)
+        if value is None and role in ("lon", "lat"):
+            value = self._angle(text, "EW" if role == "lon" else "NS")
+        if value is None or not abs(value) < _LARGEST:
+            raise _unreadable(role, text, "a number" if value is None else f"below {_LARGEST:g}")
+        return value * self._units.get(role, 1.0)
+
+    def seconds(self, row: Row, role: str) -> float:
+        text = self.text(row, role)
+        date = self.text(row, "date")
+        if (key := (role, f"{date} {text}")) not in self._times:
+            value = parse_number(text, self.decimal)
+            if value is not None and not _is_compact_date(text):
+                value = in_seconds(value * self._units[role])
+            elif text:
+                value = parse_time(key[1], self._day_first)
+                value = parse_time(text, self._day_first) if value is None and len(text) > 15 else value
+            if value is None or not abs(value) < _LAST_SECOND:
+                raise _unreadable(role, key[1].strip() if text else "", "seconds or a date and time")
+            self._times[key] = value
+        return self._times[key]
+
+    def _angle(self, text: str, hemispheres: str) -> float | None:
+        parts = _HEMISPHERE.fullmatch(text.removeprefix("-"))
+        value = parse_number(parts[1], self.decimal) if parts else None
+        if parts is None or value is None or parts[2].upper() not in hemispheres:
+            return None
+        return math.copysign(value, -1 if text[0] == "-" or parts[2].upper() == hemispheres[1] else 1)
+
+
+def _is_compact_date(text: str) -> bool:
+    """Such as 20160112130211. As milliseconds since 1970 it would lie centuries ahead."""
+    return len(text) == 14 and text.isdigit() and text.startswith(("19", "20"))
+
+
+def _unreadable(role: str, text: str, expected: str) -> BadRow:
+    if is_missing(text):
+        return BadRow(f"the {role} is missing")
+    return BadRow(f"the {role} must be {expected}, not {text[:40]!r}")

@@ -1,0 +1,159 @@
+"""From a table's reports to each track's stretches of presence, and its position at any time in them."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from ._track_table import Report, TrackTable
+
+GAP = 3.5  # usual intervals of silence, after which a track has ended
+WILD = 30.0  # times the usual speed, out and back again
+WILD_AT_AN_END = 300.0  # with no way back to show it up, a jump could be the tracker's swap
+CATCH_UP = 1.7  # times the earlier speed; one stale report makes it 2
+SURELY_MOVING = 25.0  # m/s, from which nothing halts between two reports
+_METRES_A_DEGREE = 111_195.0
+
+
+class Stretch(NamedTuple):
+    """A track from one silence to the next."""
+
+    track: str
+    times: list[float]  # of its rows
+    #: How long the track may be silent.
+    patience: float
+    fix_times: list[float]
+    fixes: list[tuple[float, ...]]  # with longitudes unwrapped
+
+    def at(self, t: float) -> list[float]:
+        """On the line through the two nearest fixes."""
+        return _on_the_line(self.fix_times, self.fixes, t)
+
+
+def quantile(values: Sequence[float], share: float, default: float) -> float:
+    return sorted(values)[int(share * (len(values) - 1))] if values else default
+
+
+def find_stretches(
+    table: TrackTable, max_gap: float | None, warn: Callable[[str], None]
+) -> tuple[list[Stretch], float]:
+    """The stretches in order of their start, and the usual interval between a track's reports."""
+    tracks: dict[str, list[Report]] = defaultdict(list)
+    for report in sorted(table.reports):
+        tracks[report.track].append(report)
+    intervals = {
+        track: [b.t - a.t for a, b in pairwise(reports) if b.t > a.t] for track, reports in tracks.items()
+    }
+    pooled = [interval for own in intervals.values() for interval in own]
+    step, slow = quantile(pooled, 0.5, 1.0), quantile(pooled, 0.95, 1.0)
+    cleaner = _Cleaner(table, list(tracks.values()), step, warn)
+    has_heights = any(report.z is not None for report in table.reports)
+    stretches = []
+    for track, reports in tracks.items():
+        own = quantile(intervals[track], 0.9, 0.0) if len(intervals[track]) > 1 else 0.0
+        patience = GAP * max(slow, own) if max_gap is None else max_gap
+        cuts = [k for k in range(1, len(reports)) if reports[k].t - reports[k - 1].t > patience]
+        for start, stop in pairwise([0, *cuts, len(reports)]):
+            fixes = cleaner.fixes(reports[start:stop])
+            points = _points(fixes, table.geographic, has_heights)
+            times = [report.t for report in reports[start:stop]]
+            stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points))
+    return sorted(stretches, key=lambda stretch: (stretch.times[0], stretch.track)), step
+
+
+class _Cleaner:
+    """Picks the reports whose positions are news, and are believable."""
+
+    def __init__(
+        self, table: TrackTable, tracks: list[list[Report]], step: float, warn: Callable[[str], None]
+    ) -> None:
+        self._name, self._geographic, self._step, self._warn = table.name, table.geographic, step, warn
+        speeds = (
+            self._speed(a, b) for track in tracks for a, b in pairwise(track) if b.measured > a.measured
+        )
+        self._usual_speed = quantile([speed for speed in speeds if speed], 0.75, math.inf)
+
+    def fixes(self, reports: list[Report]) -> list[Report]:
+        return self._without_stale(self._without_wild(self._distinct(reports)))
+
+    def _distance(self, a: Report, b: Report) -> float:
+        if not self._geographic:
+            return math.hypot(b.x - a.x, b.y - a.y)
+        east = math.remainder(b.x - a.x, 360) * math.cos(math.radians((a.y + b.y) / 2))
+        return _METRES_A_DEGREE * math.hypot(east, b.y - a.y)
+
+    def _speed(self, a: Report, b: Report) -> float:
+        return self._distance(a, b) / (b.measured - a.measured)
+
+    def _distinct(self, reports: list[Report]) -> list[Report]:
+        kept: list[Report] = []
+        for report in sorted(reports, key=lambda report: report.measured):
+            if not kept or report.measured > kept[-1].measured:
+                kept.append(report)
+            elif report.t == kept[-1].t and self._distance(kept[-1], report):
+                self._warn(
+                    f"{self._name}:{report.line}: track {report.track!r} is elsewhere at the same time "
+                    f"on line {kept[-1].line}; that position is used"
+                )
+        return kept
+
+    def _without_wild(self, fixes: list[Report]) -> list[Report]:
+        kept = []
+        for k, fix in enumerate(fixes):
+            if len(fixes) > 2 and self._is_wild(fixes, k):
+                self._warn(
+                    f"{self._name}:{fix.line}: ({fix.x:g}, {fix.y:g}) is far off the path of track "
+                    f"{fix.track!r}; the position is not used"
+                )
+            else:
+                kept.append(fix)
+        return kept or fixes
+
+    def _is_wild(self, fixes: list[Report], k: int) -> bool:
+        start = min(max(k - 1, 0), len(fixes) - 3)
+        fix, (a, b) = fixes[k], (fixes[j] for j in range(start, start + 3) if j != k)
+        factor = WILD if 0 < k < len(fixes) - 1 else WILD_AT_AN_END
+        wait = max(min(abs(fix.measured - a.measured), abs(fix.measured - b.measured)), self._step)
+        away = min(self._distance(a, fix), self._distance(fix, b))
+        return away > factor * self._usual_speed * wait and away > 10 * self._distance(a, b)
+
+    def _without_stale(self, fixes: list[Report]) -> list[Report]:
+        """A repeated position is stale if the track then catches up. After a real halt it does not."""
+        runs = [list(run) for _, run in groupby(fixes, key=lambda fix: (fix.x, fix.y))]
+        kept: list[Report] = []
+        for k, run in enumerate(runs):
+            stale = False
+            if len(run) > 1 and kept:
+                before = self._speed(kept[-1], run[0])
+                stale = self._geographic and before > SURELY_MOVING
+                if not stale and k + 1 < len(runs):
+                    jump, overall = self._speed(run[-1], runs[k + 1][0]), self._speed(run[0], runs[k + 1][0])
+                    stale = jump > CATCH_UP * before and 0.7 < overall / max(before, 1e-300) < 1.4
+            kept.extend(run[:1] if stale else run)
+        return kept
+
+
+def _points(fixes: list[Report], geographic: bool, has_heights: bool) -> list[tuple[float, ...]]:
+    measured = [fix.measured for fix in fixes if fix.z is not None] or [0.0]
+    heights: list[tuple[float, ...]] = [(fix.z,) for fix in fixes if fix.z is not None] or [(0.0,)]
+    points: list[tuple[float, ...]] = []
+    for fix in fixes:
+        x = fix.x + 360 * round((points[-1][0] - fix.x) / 360) if geographic and points else fix.x
+        within = min(max(fix.measured, measured[0]), measured[-1])
+        points.append((x, fix.y, *(_on_the_line(measured, heights, within) if has_heights else ())))
+    return points
+
+
+def _on_the_line(times: list[float], points: list[tuple[float, ...]], t: float) -> list[float]:
+    k = max(bisect_right(times, t) - 1, 0)
+    if times[k] == t or len(times) == 1:
+        return list(points[k])
+    k, other = (k, k + 1) if k + 1 < len(times) else (k, k - 1)
+    # Two fixes close in time say little about the velocity, so going beyond them takes a longer base.
+    direction = other - k
+    while abs(times[other] - times[k]) < abs(t - times[k]) / 2 and 0 <= other + direction < len(times):
+        other += direction
+    share = (t - times[k]) / (times[other] - times[k])
+    return [a + share * (b - a) for a, b in zip(points[k], points[other], strict=True)]

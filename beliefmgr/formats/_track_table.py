@@ -1,0 +1,167 @@
+"""A track table: its lines as they were, and the report that each usable row holds."""
+
+import re
+import statistics
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from ._cells import BadRow, Cells, Reading
+from ._columns import BOX, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
+from ._delimited import Row, RowReader
+from ._numbers import is_number, parse_number
+from ._text import FormatError, TextFile
+
+Lines = Iterable[tuple[int, str]]
+
+_JSON = re.compile(r'[\s\[,]*+\{|\s*+\[[\s\[\]]*+$|.{0,200}?\{\s*+"')
+_COMMENTS = ("#", "//", "```")
+_THREE_CELLS = re.compile(r"[,;|\t][^,;|\t]*+[,;|\t]|\S\s++\S++\s++\S")
+_USUAL_FPS = 30.0
+_OBSMAT_PERIOD = 0.4  # seconds between samples, in all the ETH and UCY sequences
+
+
+class Report(NamedTuple):
+    """Where one row says that a track was."""
+
+    t: float
+    line: int
+    track: str
+    #: When the position was taken, which is before `t` if the row repeats an old one.
+    measured: float
+    x: float  # or the longitude
+    y: float
+    z: float | None
+
+
+@dataclass
+class TrackTable:
+    name: str
+    lines: list[str]  # lines[0] is line 1
+    rows: list[Row]  # all that hold anything, usable or not, without the header and what stands above it
+    empty_lines: list[int]  # that hold only separators
+    layout: Layout
+    separator: str
+    decimal: str
+    fps: float | None  # None unless it counts frames
+    reports: list[Report]
+
+    @property
+    def geographic(self) -> bool:
+        return "lon" in self.layout.columns
+
+
+def holds_a_table(lines: Lines) -> tuple[bool, Iterator[tuple[int, str]]]:
+    """Whether the lines are a table rather than JSON, and the lines again. JSON is not read ahead."""
+    remaining, head, table = iter(lines), [], False
+    for number, line in remaining:
+        head.append((number, line))
+        if line.strip() and not line.lstrip().startswith(_COMMENTS):
+            if _JSON.match(line):
+                return False, chain(head, remaining)
+            table = table or _THREE_CELLS.search(line[:1000]) is not None
+            if table and len(head) >= HEAD_ROWS:
+                break
+    return table, chain(head, remaining)
+
+
+def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
+    """`name` is the file's path, beside which a seqinfo.ini may lie."""
+    named = parse_columns(reading.columns, TRACK_ROLES)
+    texts = [line for _, line in lines]
+    reader = RowReader(enumerate(texts, 1), name)
+    rows = list(reader)
+    if not rows:
+        raise FormatError(f"{name} is empty")
+    layout = track_layout(rows, named, name)
+    if layout.header:
+        rows = [row for row in rows if row.line > layout.header.line]
+    cells = Cells(layout, rows, name, reader.separator, reading)
+    fps = _frame_rate(layout, rows, name, reading)
+    reports, ignored = [], 0
+    for row in data_rows(rows, layout, name, reader.separator, reading):
+        try:
+            if "flag" in layout.columns and cells.number(row, "flag") == 0:
+                ignored += 1
+            else:
+                reports.append(_report(row, cells, layout, fps))
+        except BadRow as error:
+            reading.fault(f"{name}:{row.line}: {error}")
+    if ignored:
+        reading.warn(f"{name}: {ignored:,} rows are flagged 0, to be ignored, and get no identity")
+    if layout.kind == "MOTChallenge" and {report.track for report in reports} == {"-1"}:
+        raise FormatError(f"{name} holds detections, whose id is always -1; run a tracker on them first")
+    return TrackTable(
+        name, texts, rows, reader.empty_lines, layout, reader.separator, cells.decimal, fps, reports
+    )
+
+
+def data_rows(rows: list[Row], layout: Layout, name: str, separator: str, reading: Reading) -> Iterator[Row]:
+    """Leaves out comments and repeated headers, and reports the rows whose cells cannot be told apart."""
+    usual = usual_width(rows) if rows else 0
+    widest = len(layout.header.cells) if layout.header else usual
+    needed = max(index for role, index in layout.columns.items() if role not in ("z", "alt", "confidence"))
+    started = layout.header is not None
+    for row in rows:
+        cells = row.cells
+        comment = cells[0].startswith("#") and (len(cells) != usual or sum(map(is_number, cells)) < 2)
+        if comment or (layout.header and cells == layout.header.cells):
+            continue
+        if not started and sum(map(bool, cells)) < 3:
+            reading.warn(f"{name}:{row.line}: taken for a title")
+            continue
+        started = True
+        if any(cell.count(separator) >= usual and "\n" in cell for cell in cells):
+            reading.fault(f"{name}:{row.line}: a quote opens here and takes in the lines that follow")
+        elif any(islice(cells, widest, None)) or len(cells) < min(usual, needed + 2, widest):
+            reading.fault(f"{name}:{row.line}: the row has {len(cells)} cells, not {widest}")
+        else:
+            yield row
+
+
+def _report(row: Row, cells: Cells, layout: Layout, fps: float | None) -> Report:
+    t = cells.seconds(row, "time") if fps is None else cells.number(row, "frame") / fps
+    measured = cells.seconds(row, "measured") if cells.has(row, "measured") else t
+    track = cells.name(row, "id")
+    if "left" in layout.columns:
+        left, top, width, height = (cells.number(row, role) for role in BOX)
+        return Report(t, row.line, track, measured, left + width / 2, top + height, None)
+    roles = ("lon", "lat", "alt") if "lon" in layout.columns else ("x", "y", "z")
+    x, y = cells.number(row, roles[0]), cells.number(row, roles[1])
+    if "lon" in layout.columns and not (-180 <= x <= 360 and -90 <= y <= 90):
+        raise BadRow(f"longitude {x:g}, latitude {y:g} is no place on Earth")
+    z = cells.number(row, roles[2]) if cells.has(row, roles[2]) else None
+    return Report(t, row.line, track, measured, x, y, z)
+
+
+def _frame_rate(layout: Layout, rows: list[Row], name: str, reading: Reading) -> float | None:
+    if "frame" not in layout.columns:
+        if reading.fps:
+            raise FormatError(f"--fps is for frame numbers, and {name} has times; see --columns frame=...")
+        return None
+    if fps := reading.fps or _from_seqinfo(Path(name)):
+        return fps
+    fps = _USUAL_FPS
+    if layout.kind == "obsmat":
+        frames = sorted({frame for row in rows if (frame := parse_number(row.cells[0])) is not None})
+        fps = statistics.median([b - a for a, b in pairwise(frames)] or [10]) / _OBSMAT_PERIOD
+    reading.warn(f"{name}: taken to have {fps:g} frames a second; --fps gives another rate")
+    return fps
+
+
+def _from_seqinfo(path: Path) -> float | None:
+    """MOTChallenge keeps the file one folder above gt/gt.txt."""
+    folder = path.absolute().parent
+    for candidate in (folder / "seqinfo.ini", folder.parent / "seqinfo.ini"):
+        if path.is_file() and candidate.is_file():
+            with TextFile(candidate) as file:
+                for number, line in file:
+                    key, _, value = line.partition("=")
+                    if key.strip().lower() == "framerate":
+                        fps = parse_number(value.strip().replace(",", "."))
+                        if fps is None or not 1e-6 <= fps <= 1e6:
+                            raise FormatError(f"{candidate}:{number}: frameRate must be a positive number")
+                        return fps
+    return None
