@@ -8,11 +8,12 @@ from typing import Any
 
 from .. import identity
 from ._address import Address
-from ._config import DEFAULT_PORT, Config
+from ._config import Config
 from ._connection import Connection, connect, new_client_id
 from ._engine import Batch, Engine
 from ._errors import BrokerLost, ServiceError
 from ._intake import Intake
+from ._mqtt_config import DEFAULT_PORT
 from ._outbox import Outbox
 from ._pipeline import Pipeline
 from ._topics import Topics
