@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from ._scene import Outcome, Scene
     from ._warm_up import warm_up
 
-__all__ = ["IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
+REVISION = 1  # rises whenever the same messages and settings would give other beliefs
+
+__all__ = ["REVISION", "IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
 
 # Loaded on first use, so that reading a config file does not wait for numba.
 _HOMES = {"IdentityManager": "._manager", "Outcome": "._scene", "Scene": "._scene", "warm_up": "._warm_up"}

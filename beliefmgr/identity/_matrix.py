@@ -60,7 +60,7 @@ class BeliefMatrix:
         self.identities = Slots()
         self.tracks = Slots()  # `of` holds the live ones only
         self.unnamed = 0.0  # the expected number of live tracks with nobody named
-        self.smallest_belief = max(smallest_belief, DUST)
+        self.smallest_belief = smallest_belief
         self.entries = Entries(
             links=np.empty((0, 5), np.int64),
             values=np.empty(0),
@@ -76,7 +76,7 @@ class BeliefMatrix:
 
     @property
     def floor(self) -> float:
-        return DUST if self.small else self.smallest_belief
+        return DUST if self.small else max(self.smallest_belief, DUST)
 
     def row(self, identity: str) -> int:
         """The identity's row, made if need be. Pass it to `release_empty` if it may stay empty."""

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import OrderedDict
+from collections.abc import Iterable
 
 MOST_RUNS = 100_000
 
@@ -12,10 +13,13 @@ class Repeats:
     Past MOST_RUNS runs, those of the source and prefix that has been quiet the longest are forgotten.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, state: Iterable[tuple[str, str, list[int]]] = ()) -> None:
         # (source, prefix) -> [start, stop, start, stop, ...], ascending, stops excluded
-        self.runs: OrderedDict[tuple[str, str], list[int]] = OrderedDict()
-        self.count = 0
+        self.runs = OrderedDict(((source, prefix), list(edges)) for source, prefix, edges in state)
+        self.count = sum(map(len, self.runs.values())) // 2
+
+    def state(self) -> list[tuple[str, str, list[int]]]:
+        return [(source, prefix, list(edges)) for (source, prefix), edges in self.runs.items()]
 
     def holds(self, source: str | None, message_id: str) -> bool:
         prefix, number = _split(message_id)

@@ -10,7 +10,7 @@ SPARE_ENDED = 16  # ended tracks are kept up to the most that were ever live at 
 class Roster:
     def __init__(self, matrix: BeliefMatrix, forget_after: float) -> None:
         self._matrix = matrix
-        self._forget_after = forget_after
+        self.forget_after = forget_after
         self.ended: dict[int, float] = {}  # column -> when its track ended, oldest first
         self.busiest = 0
 
@@ -23,13 +23,13 @@ class Roster:
     def lately_ended(self, t: float, most: int) -> list[int]:
         """The latest first."""
         latest = islice(reversed(self.ended.items()), most)
-        return [column for column, ended_at in latest if t - ended_at <= self._forget_after]
+        return [column for column, ended_at in latest if t - ended_at <= self.forget_after]
 
     def forget(self, now: float) -> None:
         while self.ended:
             column, ended_at = next(iter(self.ended.items()))
             crowded = len(self.ended) > self.busiest + SPARE_ENDED
-            if not crowded and now - ended_at <= self._forget_after:
+            if not crowded and now - ended_at <= self.forget_after:
                 return
             del self.ended[column]
             self._matrix.drop(column)

@@ -17,10 +17,12 @@ from collections.abc import KeysView, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
+import msgspec
 import numpy as np
 
 from ..messages import Birth, Death, Message, Mix, Observe, Positions, Rejected, Update
 from ..scaling import Infeasible, NotConverged, project
+from . import _snapshot
 from ._entries import NOISE, Floats
 from ._evidence import Evidence
 from ._matrix import BeliefMatrix
@@ -61,6 +63,45 @@ class Scene:
     @property
     def tracks(self) -> KeysView[str]:
         return self.matrix.tracks.of.keys()
+
+    def dump(self) -> bytes:
+        return _snapshot.encode(
+            {
+                "name": self.name,
+                "settings": msgspec.to_builtins(self.settings),
+                "seq": self.seq,
+                "counts": [[*route, count] for route, count in self.counts.items()],
+                "repeats": self.repeats.state(),
+                "stamps": self.stamps,
+                "matrix": _snapshot.matrix_state(self.matrix),
+                "ended": list(self.roster.ended.items()),
+                "busiest": self.roster.busiest,
+                "follower": self.follower and self.follower.state(),
+            }
+        )
+
+    @classmethod
+    def load(cls, data: bytes) -> "Scene":
+        """Raises ValueError for data that is damaged, or from a newer release."""
+        state = _snapshot.decode(data)
+        scene = cls(state["name"], msgspec.convert(state["settings"], Settings))
+        scene.seq, scene.repeats = state["seq"], Repeats(state["repeats"])
+        scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
+        scene.stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}
+        _snapshot.restore_matrix(scene.matrix, state["matrix"])
+        scene.roster.ended, scene.roster.busiest = dict(state["ended"]), state["busiest"]
+        if state["follower"]:
+            from .positions import Follower
+
+            scene.follower = Follower.restore(scene.matrix, scene.settings, state["follower"])
+        return scene
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Keep the beliefs, and apply these settings to later messages."""
+        self.settings = settings
+        self.matrix.smallest_belief, self.roster.forget_after = settings.smallest_belief, settings.forget_after
+        if self.follower:
+            self.follower.settings = settings
 
     def step(self, message: Message) -> Outcome:
         """Apply a message that has been through `parse`."""

@@ -4,7 +4,8 @@ It only reads the matrix. The scene makes each set of moves before it asks for t
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,16 @@ LOPSIDED = 1e4  # a pair that leans further than this may be one side of a cycle
 LEAST_VARIANCE = 0.1  # of the learned one, under a covariance that was sent
 
 
+_PLAIN = "kind", "last_frame", "last_judged", "presence", "sighted_at"
+_PARTS = {
+    "motion": Motion,
+    "arrivals": Arrivals,
+    "encounters": Encounters,
+    "rates": Rates,
+    "surprises": Surprises,
+}
+
+
 class Trial(NamedTuple):
     """What was expected of a sighting, kept so that the follower can learn from how it turned out."""
 
@@ -45,7 +56,7 @@ class Trial(NamedTuple):
 
 class Follower:
     def __init__(self, matrix: BeliefMatrix, settings: Settings, kind: str, t: float) -> None:
-        self._matrix, self._settings = matrix, settings
+        self._matrix, self.settings = matrix, settings
         self.kind = kind
         self.last_frame = self.last_judged = t
         axes = axes_of(kind)
@@ -55,6 +66,20 @@ class Follower:
         self.presence = np.empty(0)  # by column, as in Lost
         self.sighted_at = np.empty(0)  # by column; its birth until it is sighted
         self._make_room(len(matrix.tracks.names))
+
+    def state(self) -> dict[str, Any]:
+        """A copy of all that `restore` needs."""
+        plain = {name: copy(getattr(self, name)) for name in _PLAIN}
+        return plain | {name: {k: copy(v) for k, v in vars(getattr(self, name)).items()} for name in _PARTS}
+
+    @classmethod
+    def restore(cls, matrix: BeliefMatrix, settings: Settings, state: dict[str, Any]) -> "Follower":
+        follower = cls(matrix, settings, state["kind"], state["last_frame"])
+        for name in _PLAIN:
+            setattr(follower, name, copy(state[name]))
+        for name, part in _PARTS.items():
+            setattr(follower, name, part(**{k: copy(v) for k, v in state[name].items()}))
+        return follower
 
     def clear(self, column: int) -> None:
         """A new track has this column."""
@@ -103,7 +128,7 @@ class Follower:
         return chosen[self.motion.frames[chosen] > 0]
 
     def _noise(self, frame: Frame) -> Floats:
-        fixed = self._settings.noise
+        fixed = self.settings.noise
         return self.motion.noise(frame.points) if fixed is None else np.full(frame.points.shape[1], fixed)
 
     def _advance(self, frame: Frame, known: np.ndarray, columns: Ints, step: float) -> Iterator[Moves]:
@@ -112,11 +137,11 @@ class Follower:
         if (
             due
             and len(columns) > 1
-            and (motion.samples or self._settings.noise or frame.covariances is not None)
+            and (motion.samples or self.settings.noise or frame.covariances is not None)
         ):
             covariances = None if frame.covariances is None else frame.covariances[known]
             yield self._swaps(columns, self._glimpse(columns, points, covariances, noise, frame.t), frame.t)
-        motion.advance(columns, points, frame.t, step, noise, learn_own_noise=self._settings.noise is None)
+        motion.advance(columns, points, frame.t, step, noise, learn_own_noise=self.settings.noise is None)
         if due:
             motion.drop_anchors(columns)
             self.last_judged = frame.t
@@ -140,7 +165,7 @@ class Follower:
 
     def _swaps(self, columns: Ints, glimpse: Glimpse, t: float) -> Moves:
         pairs = self.encounters.judge(columns, glimpse, t - self.last_judged)
-        odds = pairs.exposure @ self.rates.current(self._settings.swap_odds)
+        odds = pairs.exposure @ self.rates.current(self.settings.swap_odds)
         self.rates.expose(columns[pairs.first], columns[pairs.second], pairs.exposure / (1 + odds)[:, None])
         likely = odds * np.maximum(1, np.maximum(pairs.lean, 1 / pairs.lean) / LOPSIDED) > FAINT
         first, second = pairs.first[likely], pairs.second[likely]
@@ -169,7 +194,7 @@ class Follower:
             points, motion.paths[live, PLACE] / noise, motion.own_noise[live]
         )
         again, was, even_odds = self._returns(born, points, lost, noise, t, step)
-        chance = self._settings.return_chance
+        chance = self.settings.return_chance
         takers, givers = born[np.append(new, again)], np.append(live[beside], lost[was])
         chances = _succession.share_out(
             Claims(takers, givers, np.append(odds, even_odds * chance / (1 - chance)))
@@ -218,10 +243,10 @@ class Follower:
         self.sighted_at[trial.column] = trial.t
         if self._learns_surprises:
             self.surprises.learn(trial.wait, trial.ratios)
-        if self._settings.swap_odds is None:
+        if self.settings.swap_odds is None:
             surprised = trial.surprise_share * after.get(trial.identity, 0.0)
             self.rates.learn(trial.column, trial.before, after, surprised)
 
     @property
     def _learns_surprises(self) -> bool:
-        return self._settings.swap_odds is None and self._settings.surprise > 0
+        return self.settings.swap_odds is None and self.settings.surprise > 0
