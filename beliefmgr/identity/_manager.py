@@ -1,11 +1,14 @@
 """The public face of one scene."""
 
+import os
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import msgspec
 
+from .._files import write_atomically
 from ..messages import Message, Rejected, Update, parse
 from ..messages._fields import name
 from ._scene import Scene
@@ -55,6 +58,20 @@ class IdentityManager:
         from ._assignment import best_assignment  # scipy.optimize is slow to import
 
         return best_assignment(self._scene.updates(self.tracks))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the beliefs, the settings and all that was learned. Every later release can load the file."""
+        write_atomically(path, self._scene.dump())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Carry on exactly where a saved manager stopped. Raises ValueError if the file is not whole."""
+        manager = cls()
+        try:
+            manager._scene = Scene.load(Path(path).read_bytes())
+        except ValueError as error:
+            raise ValueError(f"{os.fspath(path)}: {error}") from None
+        return manager
 
     @property
     def tracks(self) -> list[str]:

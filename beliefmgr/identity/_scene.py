@@ -99,7 +99,10 @@ class Scene:
     def reconfigure(self, settings: Settings) -> None:
         """Keep the beliefs, and apply these settings to later messages."""
         self.settings = settings
-        self.matrix.smallest_belief, self.roster.forget_after = settings.smallest_belief, settings.forget_after
+        self.matrix.smallest_belief, self.roster.forget_after = (
+            settings.smallest_belief,
+            settings.forget_after,
+        )
         if self.follower:
             self.follower.settings = settings
 

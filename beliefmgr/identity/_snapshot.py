@@ -45,7 +45,9 @@ def _pack(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     dtype = _DTYPES[value.dtype.kind]
-    return msgspec.msgpack.Ext(_ARRAY, msgspec.msgpack.encode([dtype, value.shape, value.astype(dtype).tobytes()]))
+    return msgspec.msgpack.Ext(
+        _ARRAY, msgspec.msgpack.encode([dtype, value.shape, value.astype(dtype).tobytes()])
+    )
 
 
 def _unpack(_: int, data: memoryview) -> np.ndarray:
@@ -88,14 +90,18 @@ def restore_matrix(matrix: BeliefMatrix, state: State) -> None:
         raise ValueError("its entries do not form a matrix")
     by_row = by_cell[np.searchsorted(cells[by_cell], wanted)]
 
-    links, rows, columns = (np.full(shape, END, np.int64) for shape in ((len(row), 5), (height, 4), (width, 3)))
+    links, rows, columns = (
+        np.full(shape, END, np.int64) for shape in ((len(row), 5), (height, 4), (width, 3))
+    )
     links[:, ROW], links[:, COLUMN] = row, column
     _chain(links[:, BELOW], columns[:, FIRST], np.arange(len(row)), column)
     _chain(links[:, RIGHT], rows[:, FIRST], by_row, row)
     _chain(links[:, LEFT], np.empty(height, np.int64), by_row[::-1], row)
     columns[:, LIVE] = 0
     columns[state["live"], LIVE] = 1
-    matrix.entries = Entries(links, values, rows, columns, np.array([END, 0, END], np.int64), np.zeros(height))
+    matrix.entries = Entries(
+        links, values, rows, columns, np.array([END, 0, END], np.int64), np.zeros(height)
+    )
 
 
 def _chain(following: Ints, heads: Ints, order: Ints, line_of: Ints) -> None:
