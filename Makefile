@@ -1,13 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+# norfair pins numpy below 2, so it has an environment of its own.
+NORFAIR := .venv-norfair
+
+.PHONY: demo test test-norfair lint
 
 demo: .venv/.has-core
 	$(BIN)/beliefmgr demo
 
 test: .venv/.has-test
 	$(BIN)/pytest -q -n 2
+
+test-norfair: $(NORFAIR)/.ready
+	$(NORFAIR)/bin/python -c "import norfair"
+	$(NORFAIR)/bin/pytest -q tests/adapters/test_norfair.py
+
+$(NORFAIR)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(NORFAIR)
+	$(NORFAIR)/bin/python -m pip install -q -e . norfair pytest pytest-asyncio
+	touch $@
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
