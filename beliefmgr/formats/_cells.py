@@ -15,10 +15,14 @@ from ._times import find_day_first, parse_time
 # A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.
 _FLOAT = re.compile(r"-?\d{1,30}(?:[.,]\d{1,30}(?:[eE][-+]?\d{1,2})?|[eE][-+]\d{1,2}|\.)")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},000")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,\s])\d{3}(?:\1\d{3})+")  # as a spreadsheet may show an MMSI
 _HEMISPHERE = re.compile(r"([\d.,]+)\s?°?\s?([NSEW]?)", re.IGNORECASE)
-_NO_NAME = frozenset({"", "nan", "null", "#n/a", "n/a"})
+_NO_NAME = frozenset({"", "nan", "null", "n/a", "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!"})
 _LARGEST = 1e15  # as for the coordinates in a message
 _LAST_SECOND = 1e11  # in the year 5138; a larger count since 1970 is of a smaller unit
+_DAY = 86_400.0
+_SPREADSHEET_1970 = 25_569
+_SPREADSHEET_DAYS = (32_874, 73_051)  # the years 1990 to 2099
 _NUMERIC_ROLES = ("x", "y", "z", "lon", "lat", "alt", "left", "top", "width", "height", "confidence", "time")
 
 
@@ -43,6 +47,8 @@ class Reading:
 
 def plain_name(text: str) -> str:
     """3.0 and 3.0000000e+00 are the name 3. Any other text, such as 007 or 4068e1, stays as it is."""
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
     if _FLOAT.fullmatch(text) and not _THOUSANDS.fullmatch(text):
         value = Decimal(text.replace(",", "."))
         if value == value.to_integral_value():
@@ -64,7 +70,7 @@ class Cells:
     def __init__(self, layout: Layout, rows: list[Row], name: str, separator: str, reading: Reading) -> None:
         self._columns = layout.columns
         self._limits = reading.limits
-        self._units = {
+        self._units: dict[str, float] = {
             role: layout.unit(role) for role in ("time", "measured", "alt") if role in layout.columns
         }
         numbers = ((row.line, self.text(row, role)) for row in rows for role in _NUMERIC_ROLES)
@@ -73,6 +79,24 @@ class Cells:
         given = reading.day_first
         self._day_first = find_day_first(dates, name, reading.warn) if given is None else given
         self._times: dict[tuple[str, str], float] = {}
+        self._counts_days = self._has_spreadsheet_dates(layout, rows, name, reading)
+
+    def _has_spreadsheet_dates(self, layout: Layout, rows: list[Row], name: str, reading: Reading) -> bool:
+        """A spreadsheet's date that lost its format, such as 44951.25, counts days."""
+        if layout.header is None or "time" not in layout.columns:
+            return False
+        parsed = (parse_number(self.text(row, "time"), self.decimal) for row in rows[:1000])
+        values = [value for value in parsed if value is not None]
+        if not values or min(values) < _SPREADSHEET_DAYS[0] or max(values) > _SPREADSHEET_DAYS[1]:
+            return False
+        if "date" in self.text(layout.header, "time").lower() or self._units["time"] == _DAY:
+            return True
+        if 0 < max(values) - min(values) < 1:
+            reading.warn(
+                f"{name}: times such as {values[0]} are read as seconds; if they are a spreadsheet's dates, "
+                "head their column `datetime`"
+            )
+        return False
 
     def text(self, row: Row, role: str) -> str:
         index = self._columns.get(role)
@@ -103,7 +127,9 @@ class Cells:
         date = self.text(row, "date")
         if (key := (role, f"{date} {text}")) not in self._times:
             value = parse_number(text, self.decimal)
-            if value is not None and not _is_compact_date(text):
+            if value is not None and role == "time" and self._counts_days:
+                value = round((value - _SPREADSHEET_1970) * _DAY, 3)
+            elif value is not None and not _is_compact_date(text):
                 value = in_seconds(value * self._units[role])
             elif text:
                 value = parse_time(key[1], self._day_first)

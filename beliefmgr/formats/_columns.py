@@ -47,7 +47,7 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds", "utc", "gmt", "deg", "degrees", "dd", "px"), 1.0),
     **dict.fromkeys(("pixels", "m", "metres", "meters"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **{"us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0, "ft": 0.3048, "feet": 0.3048},
+    **{"us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0, "days": 86_400.0, "ft": 0.3048, "feet": 0.3048},
 }
 _WORD = re.compile(r"[^\W_]+")
 _BRACKETED = re.compile(r"(?<=\w)\s?[(\[].*")

@@ -50,6 +50,8 @@ def _from_table(lines: Lines, name: str, table: TrackTable, reading: Reading) ->
             evidence: dict[str, Any] = {"identity": cells.name(row, "identity")}
             if cells.has(row, "confidence"):
                 evidence["confidence"] = cells.number(row, "confidence")
+            elif "confidence" in layout.columns:
+                reading.warn(f"{name}:{row.line}: the confidence is missing, and taken to be 1")
             yield Sighting(t, name, row.line, cells.name(row, "id"), evidence)
         except BadRow as error:
             reading.fault(f"{name}:{row.line}: {error}")

@@ -13,7 +13,7 @@ _MONTHS = (
     *("august", "september", "october", "november", "december"),
 )
 _CLOCK = re.compile(
-    r"(?<![\d:])t?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?:t|(?<![\d:]))(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?:(?P<half>[ap])\.?m\b\.?)?\s*(?:z|utc|gmt)?\s*"
     r"(?:(?P<sign>[-+\u2212])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?(?:\s*utc)?"
 )

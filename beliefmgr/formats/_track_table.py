@@ -106,7 +106,7 @@ def data_rows(rows: list[Row], layout: Layout, name: str, separator: str, readin
     started = layout.header is not None
     for row in rows:
         cells = row.cells
-        comment = cells[0].startswith("#") and (len(cells) != usual or sum(map(is_number, cells)) < 2)
+        comment = cells[0].startswith(_COMMENTS) and (len(cells) != usual or sum(map(is_number, cells)) < 2)
         if comment or (layout.header and cells == layout.header.cells):
             continue
         if not started and sum(map(bool, cells)) < 3:
