@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from beliefmgr_simulators import SensorField
 
 from beliefmgr import IdentityManager
 from beliefmgr.identity import Settings
+from beliefmgr_simulators import SensorField
 
 SETTLE, MEASURE = 400, 100  # simulated seconds
 

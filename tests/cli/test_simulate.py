@@ -8,9 +8,9 @@ from pathlib import Path
 
 import aiomqtt
 import pytest
-from beliefmgr_simulators import AirTraffic, SensorField
 
 from beliefmgr.service._broker import EmbeddedBroker
+from beliefmgr_simulators import AirTraffic, SensorField
 from tests.cli.commands import COMMAND, from_lines, run
 
 

@@ -3,12 +3,12 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from beliefmgr_simulators import SensorField
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beliefmgr import IdentityManager, Rejected
 from beliefmgr.identity.positions._association import associate
+from beliefmgr_simulators import SensorField
 from tests.identity.scenes import beliefs, birth, death, distance, observe, run
 
 pytestmark = pytest.mark.filterwarnings("error")

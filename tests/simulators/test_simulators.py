@@ -4,13 +4,13 @@ import math
 from collections import Counter
 from pathlib import Path
 
-import beliefmgr_simulators
 import numpy as np
 import pytest
-from beliefmgr_simulators import AirTraffic, SensorField
 from scipy.stats import norm
 
+import beliefmgr_simulators
 from beliefmgr.messages import parse
+from beliefmgr_simulators import AirTraffic, SensorField
 
 both = pytest.mark.parametrize(("world", "duration"), [(AirTraffic, 400), (SensorField, 60)])
 
