@@ -12,12 +12,14 @@ from ._demo import demo
 from ._errors import with_clean_exits
 from ._replay import replay
 from ._scale import scale
+from ._schema import schema
 from ._serve import serve
 from ._simulate import simulate
+from ._watch import watch
 
 __all__ = ["main"]
 
-_COMMANDS = (demo, serve, replay, simulate, scale)
+_COMMANDS = (demo, serve, replay, simulate, scale, watch, schema)
 
 app = typer.Typer(
     add_completion=False,

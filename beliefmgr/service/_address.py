@@ -1,10 +1,12 @@
 """Where a broker is."""
 
+import ssl
 from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 from ._errors import ServiceError
 
+LOOPBACK = "127.0.0.1"
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 
 
@@ -15,6 +17,8 @@ class Address:
     tls: bool = False
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    context: ssl.SSLContext | None = field(default=None, repr=False, compare=False)
+    mqtt5: bool = False
 
     @classmethod
     def parse(cls, url: str) -> "Address":

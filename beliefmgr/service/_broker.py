@@ -1,4 +1,4 @@
-"""The embedded broker: amqtt on loopback, with its faults mended.
+"""The embedded broker: amqtt, on loopback unless it has credentials, with its faults mended.
 
 As it comes, amqtt 0.12 sends a new client the retained messages of other clients' subscriptions, drops
 messages it has acknowledged if their sender leaves at once, leaves MQTT 5 clients hanging, and never slows a
@@ -9,29 +9,40 @@ import asyncio
 import errno
 import logging
 import os
+import socket
 from collections.abc import Callable
+from hmac import compare_digest
+from ipaddress import ip_address
 from typing import Any
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.adapters import BufferReader, StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
+from amqtt.mqtt.connect import ConnectPacket
 
-from ._address import Address
+from ._access import variable
+from ._address import LOOPBACK, Address
 from ._errors import ServiceError
+from ._mqtt_config import MqttConfig
 
-HOST = "127.0.0.1"
 MOST_UNSENT = 500  # messages waiting in the broker at which senders are slowed
 
 OPENING = 12  # bytes of a connection that include the protocol's name and version
 MQTT_5 = b"\x00\x04MQTT\x05"
 UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"  # the CONNACK on which a client may fall back to 3.1.1
+NOT_AUTHORIZED = b"\x20\x02\x00\x05"
+LOGIN_SECONDS = 10
+LOGIN_BYTES = 1 << 18
 
 # amqtt warns of every port probe and late acknowledgement.
 logging.getLogger("amqtt").addHandler(logging.NullHandler())
 
 
 class EmbeddedBroker:
-    """Port 0 takes a free port. A client that has sent on an input topic is not read while `busy()`."""
+    """Port 0 takes a free port. A client that has sent on an input topic is not read while `busy()`.
+
+    `config` gives the host and the credentials.
+    """
 
     address: Address
 
@@ -40,7 +51,10 @@ class EmbeddedBroker:
         port: int = 0,
         is_input: Callable[[str], bool] = lambda _: False,
         busy: Callable[[], bool] = lambda: False,
+        config: MqttConfig | None = None,
     ) -> None:
+        self._host = config.host if config else LOOPBACK
+        self._login = _required_login(config) if config else (None, None)
         self._port = port
         self._amqtt = _Mended(is_input)
         self._busy = busy
@@ -54,18 +68,18 @@ class EmbeddedBroker:
     async def __aenter__(self) -> "EmbeddedBroker":
         await self._amqtt.start()
         try:
-            self._server = await asyncio.start_server(self._serve_client, HOST, self._port)
+            self._server = await asyncio.start_server(self._serve_client, self._host, self._port)
         except OSError as error:
             await self._amqtt.shutdown()
             if error.errno == errno.EADDRINUSE:
                 raise ServiceError(
                     f"port {self._port} is in use; choose another with --port, "
-                    f"or if a broker is there, use --broker mqtt://{HOST}:{self._port}"
+                    f"or if a broker is there, use --broker {Address(self._host, self._port)}"
                 ) from None
-            raise ServiceError(
-                f"cannot listen on port {self._port}: {os.strerror(error.errno or 0)}"
-            ) from None
-        self.address = Address(HOST, self._server.sockets[0].getsockname()[1])
+            cause = error.strerror if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)
+            raise ServiceError(f"cannot listen on port {self._port} of {self._host}: {cause}") from None
+        host, port = self._server.sockets[0].getsockname()[:2]
+        self.address = Address({"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host), port, False, *self._login)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -90,7 +104,11 @@ class EmbeddedBroker:
         assert task is not None
         self._clients[task] = writer
         try:
-            await self._amqtt.external_connected(_Reader(reader, self._congested), _Writer(writer), "default")
+            stream = _Reader(reader, self._congested)
+            if self._login[1] is None or await self._logs_in(stream):
+                await self._amqtt.external_connected(stream, _Writer(writer), "default")
+            else:
+                writer.write(NOT_AUTHORIZED)
         except _SpeaksMqtt5:
             writer.write(UNACCEPTABLE_VERSION)
         except (Exception, asyncio.CancelledError):  # asyncio would print a traceback for either
@@ -98,6 +116,35 @@ class EmbeddedBroker:
         finally:
             del self._clients[task]
             writer.close()
+
+    async def _logs_in(self, stream: "_Reader") -> bool:
+        # amqtt drops a client id's session before it looks at the password, so it sees only those who pass.
+        async with asyncio.timeout(LOGIN_SECONDS):
+            hello = await ConnectPacket.from_stream(BufferReader(await stream.peek_packet()))
+        pairs = zip((hello.username, hello.password), self._login, strict=True)
+        matches = [compare_digest((given or "").encode(), (ours or "").encode()) for given, ours in pairs]
+        return all(matches)
+
+
+def _required_login(config: MqttConfig) -> tuple[str | None, str | None]:
+    if config.names_certificates:
+        raise ServiceError("the embedded broker has no TLS; certificates need an outside `broker`")
+    if config.protocol not in (None, "3.1.1"):
+        raise ServiceError("the embedded broker speaks MQTT 3.1.1; `protocol` 5 needs an outside `broker`")
+    username, password = config.login()
+    how = f"set `username`, and `password_file` or {variable('password')}"
+    if not password and not _is_loopback(config.host):
+        raise ServiceError(f"the embedded broker listens on {config.host!r} only with credentials: {how}")
+    if username and not password:
+        raise ServiceError(f"the embedded broker has a user name but no password: {how}")
+    return username, password
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 class _SpeaksMqtt5(Exception):
@@ -109,9 +156,26 @@ class _Reader(StreamReaderAdapter):
         super().__init__(reader)
         self._congested = congested
         self._opening = b""
+        self._peeked = b""
         self.sends_input = False
 
+    async def peek_packet(self) -> bytes:
+        """The first packet, which `read` then gives again."""
+        packet, size = await self.read(1), 0
+        for shift in (0, 7, 14):
+            packet += await self.read(1)
+            size |= (packet[-1] & 0x7F) << shift
+            if packet[-1] < 0x80:
+                break
+        if packet[-1] >= 0x80 or size > LOGIN_BYTES:
+            raise ValueError("too long for a CONNECT")
+        self._peeked = packet + await self.read(size)
+        return self._peeked
+
     async def read(self, n: int = -1) -> bytes:
+        if self._peeked:
+            data, self._peeked = self._peeked[:n], self._peeked[n:]
+            return data
         # Reads of two bytes or less are headers, which amqtt reads under a timeout, and acknowledgements.
         while n > 2 and self.sends_input and self._congested():
             await asyncio.sleep(0.005)
@@ -137,7 +201,7 @@ class _Mended(Broker):
     def __init__(self, is_input: Callable[[str], bool]) -> None:
         super().__init__(
             BrokerConfig(
-                listeners={"default": ListenerConfig(type=ListenerType.EXTERNAL, bind=HOST)},
+                listeners={"default": ListenerConfig(type=ListenerType.EXTERNAL, bind=LOOPBACK)},
                 plugins={"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
             )
         )

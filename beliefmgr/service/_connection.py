@@ -1,8 +1,9 @@
 """One connection to a broker, from connect to disconnect. A reconnection is a new one.
 
-This is the only module that reaches past aiomqtt to its paho client, for three things aiomqtt 2 lacks:
-acknowledging a message only when we have it, taking messages without a queue that grows or discards, and
-many publications in flight without a task for each.
+This is the only module that reaches past aiomqtt to its paho client, for what aiomqtt 2 lacks:
+acknowledging a message only when we have it, taking messages without a queue that grows or discards, many
+publications in flight without a task for each, MQTT 5's limits and refusals, and noticing a broker that
+hangs up during the handshake.
 """
 
 import asyncio
@@ -15,13 +16,19 @@ from secrets import token_hex
 from typing import Any, NamedTuple
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ._address import Address
 from ._errors import BrokerLost, ServiceError
 
-WINDOW = 200  # publications sent and not yet confirmed
+WINDOW = 200  # publications sent and not yet confirmed, each way
 PATIENCE = 5.0  # seconds to wait for an answer to a connect or subscribe
+NEVER_EXPIRES = 0xFFFF_FFFF
+NOT_AUTHORIZED = "Not authorized"
 
+log = logging.getLogger("beliefmgr")
 # paho logs every packet, and each failure that matters is raised as well.
 _SILENT = logging.Logger("paho", logging.CRITICAL)
 
@@ -46,6 +53,8 @@ class Connection:
 
     def __init__(self, address: Address, client: aiomqtt.Client, receive: Receiver | None) -> None:
         self.address = address
+        self.refusal: str | None = None  # why a publication was last refused; only MQTT 5 tells
+        self._window = WINDOW
         self._client = client
         self._receive = receive
         self._unconfirmed = 0
@@ -55,10 +64,17 @@ class Connection:
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
         self._paho.on_publish = self._on_publish
+        self._paho.on_connect = self._on_connect
+        self._paho.on_disconnect = self._on_disconnect
+        self._paho.on_socket_register_write = self._on_output
+        self._loop = asyncio.get_running_loop()
 
     async def subscribe(self, topic_filter: str) -> None:
+        how: dict[str, Any] = {"qos": 1}
+        if self.address.mqtt5:  # a resumed session is then not sent the retained messages again
+            how = {"options": SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)}
         try:
-            (answer,) = await self._client.subscribe(topic_filter, qos=1)
+            (answer,) = await self._client.subscribe(topic_filter, **how)
         except aiomqtt.MqttError:
             raise self._loss() from None
         if getattr(answer, "is_failure", False):
@@ -71,7 +87,7 @@ class Connection:
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 1, in the order of the calls. Waits only while the window is full."""
-        await self._until_fewer_than(WINDOW)
+        await self._until_fewer_than(self._window)
         if self._paho.publish(topic, payload, 1, retain).rc:
             raise self._loss()
         self._unconfirmed += 1
@@ -110,7 +126,28 @@ class Connection:
                 self, Delivery(message.topic, message.payload, message.retain, message.qos, message.mid)
             )
 
-    def _on_publish(self, *_: Any) -> None:
+    def _on_connect(self, paho: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
+        self._window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+        self._client._on_connect(paho, userdata, flags, reason, properties)
+
+    def _on_disconnect(self, *details: Any) -> None:
+        if not self._client._connected.done():
+            wish = "a client certificate" if self.address.tls else "TLS (mqtts://)"
+            cause = f"it hung up; it may want {wish} or another version of MQTT"
+            self._client._connected.set_exception(aiomqtt.MqttError(cause))
+        self._client._on_disconnect(*details)
+
+    def _on_output(self, _client: Any, _userdata: Any, sock: Any) -> None:
+        def start_writing() -> None:
+            if sock.fileno() >= 0:  # aiomqtt would watch a socket that has closed in the meantime
+                self._loop.add_writer(sock.fileno(), self._paho.loop_write)
+
+        self._loop.call_soon_threadsafe(start_writing)
+
+    def _on_publish(self, _client: Any, _userdata: Any, _id: int, reason: Any, _properties: Any) -> None:
+        if reason.is_failure and str(reason) != self.refusal:
+            self.refusal = str(reason)
+            log.warning("the broker at %s refused a publication: %s", self.address, self.refusal)
         self._unconfirmed -= 1
         self._progress.set()
 
@@ -123,25 +160,31 @@ async def connect(
     client_id: str | None = None,
     will: tuple[str, bytes] | None = None,
     keepalive: int = 30,
+    persistent: bool = False,
 ) -> AsyncIterator[Connection]:
-    """`receive` must acknowledge each delivery, sooner or later. The will is a retained (topic, payload)."""
+    """`receive` must acknowledge each delivery, sooner or later. The will is a retained (topic, payload).
+
+    If `persistent`, the broker keeps the subscriptions of `client_id` and queues for it while it is away.
+    """
     client = aiomqtt.Client(
         address.host,
         address.port,
         username=address.username,
         password=address.password,
         identifier=client_id or new_client_id(),
-        tls_context=ssl.create_default_context() if address.tls else None,
+        tls_context=(address.context or ssl.create_default_context()) if address.tls else None,
         will=aiomqtt.Will(*will, qos=1, retain=True) if will else None,
         keepalive=keepalive,
         timeout=PATIENCE,
         max_inflight_messages=0,
         logger=_SILENT,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **_session_options(address.mqtt5, persistent),
     )
     connection = Connection(address, client, receive)
+    opening = asyncio.create_task(_open(client, address))
     try:
-        await _open(client, address)
+        await asyncio.shield(opening)  # its thread cannot be cancelled, and would leave a connection behind
         watcher = asyncio.create_task(connection._notice_loss())
         try:
             yield connection
@@ -151,7 +194,28 @@ async def connect(
                 async with asyncio.timeout(1):
                     await client.__aexit__(None, None, None)
     finally:
-        client._client._sock_close()  # aiomqtt leaves it open after a failed handshake or a timeout
+        connection._receive = None
+        if opening.done():
+            _close(client, opening)
+        else:
+            opening.add_done_callback(lambda _: _close(client, opening))
+
+
+def _session_options(mqtt5: bool, persistent: bool) -> dict[str, Any]:
+    if not mqtt5:
+        return {"clean_session": not persistent}
+    properties = Properties(PacketTypes.CONNECT)
+    properties.ReceiveMaximum = WINDOW  # or 65,535 unacknowledged payloads could pile up here
+    if persistent:
+        properties.SessionExpiryInterval = NEVER_EXPIRES
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}
+
+
+def _close(client: aiomqtt.Client, opening: asyncio.Task[None]) -> None:
+    client._client._sock_close()  # aiomqtt leaves it open after a failed handshake or a timeout
+    for future in (opening, client._disconnected):
+        if future.done() and not future.cancelled():
+            future.exception()  # or asyncio logs that nobody looked
 
 
 async def _open(client: aiomqtt.Client, address: Address) -> None:
@@ -161,4 +225,7 @@ async def _open(client: aiomqtt.Client, address: Address) -> None:
         raise BrokerLost(f"the broker at {address} refused the connection: {error.rc}") from None
     except aiomqtt.MqttError as error:
         cause = str(error).rpartition("] ")[2].replace("Operation timed out", "nothing answered in MQTT")
+        cause = cause.partition(" (_ssl.c")[0]
+        if "certificate verify failed" in cause:
+            cause += "; `ca_file` must name its authority, and the URL the host in its certificate"
         raise BrokerLost(f"cannot reach the broker at {address}: {cause}") from None

@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from ._access import Access
 from ._address import Address
 from ._connection import connect
 from ._errors import ServiceError
@@ -20,9 +21,11 @@ async def publish_all(
     except ValueError as error:
         raise ServiceError(str(error)) from None
     count = 0
-    async with connect(Address.parse(url)) as connection:
+    async with connect(Access().complete(Address.parse(url))) as connection:
         async for message in messages:
             await connection.send(topic, msgspec.json.encode(message))
             count += 1
         await connection.flush()
+        if connection.refusal:
+            raise ServiceError(f"the broker at {connection.address} refused messages: {connection.refusal}")
     return count

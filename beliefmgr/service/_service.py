@@ -9,7 +9,7 @@ from typing import Any
 from .. import identity
 from ._address import Address
 from ._config import Config
-from ._connection import Connection, connect, new_client_id
+from ._connection import Connection, connect
 from ._engine import Batch, Engine
 from ._errors import BrokerLost, ServiceError
 from ._intake import Intake
@@ -39,7 +39,7 @@ class Service:
         self._outbox = Outbox(self.topics)
         self._intake = Intake(self.topics, config.identity.limits, self.pipeline, self._outbox)
         # The same on every reconnection, so that the broker drops the old session and its will comes first.
-        self._client_id = new_client_id()
+        self._client_id = config.mqtt.choose_client_id()
         self._subscribed = asyncio.Event()
         self._warm = asyncio.Event()
         self._stopping = asyncio.Event()
@@ -61,11 +61,11 @@ class Service:
     async def _find_broker(self, stack: AsyncExitStack) -> Address:
         mqtt = self.config.mqtt
         if mqtt.broker is not None:
-            return Address.parse(mqtt.broker)
+            return mqtt.outside_address()
         from ._broker import EmbeddedBroker  # amqtt is slow to import
 
         port = DEFAULT_PORT if mqtt.port is None else mqtt.port
-        broker = EmbeddedBroker(port, self.topics.is_input, lambda: self.pipeline.full)
+        broker = EmbeddedBroker(port, self.topics.is_input, lambda: self.pipeline.full, mqtt)
         broker.admit_first(self._client_id)
         return (await stack.enter_async_context(broker)).address
 
@@ -105,6 +105,7 @@ class Service:
             client_id=self._client_id,
             will=(self.topics.status, b"offline"),
             keepalive=self.config.mqtt.keepalive,
+            persistent=self.config.mqtt.persistent,
         ) as connection:
             try:
                 await connection.subscribe(self.topics.all_inputs)

@@ -1,0 +1,118 @@
+"""How `watch` looks: a table on a terminal, tab-separated lines anywhere else."""
+
+import asyncio
+import heapq
+import io
+import logging
+import sys
+from collections.abc import Iterable
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..client._feed import Feed
+from ..messages import Update
+from ._errors import printable
+
+FRAME = 0.2  # seconds
+LINES_BESIDE_TRACKS = 4
+SURE, DOUBTFUL = 0.95, 0.7
+WORTH_SHOWING = 0.005
+
+
+async def show(feed: Feed, title: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    console = Console(highlight=False)
+    async with feed:
+        if sys.stdout.isatty() and not console.is_dumb_terminal:
+            await _show_table(feed, title, console)
+        else:
+            async for track, update in feed:
+                print(_line(track, update), flush=True)
+
+
+def _line(track: str, update: Update | None) -> str:
+    if update is None:
+        return f"{printable(track)}\tended"
+    return "\t".join([printable(track), _best(update), _percent(_certainty(update)), _others(update)])
+
+
+async def _show_table(feed: Feed, title: str, console: Console) -> None:
+    logging.getLogger("beliefmgr").addHandler(logging.NullHandler())  # the heading tells of an outage
+    tracks: dict[str, Update] = {}
+
+    async def follow() -> None:
+        async for track, update in feed:
+            if update is None:
+                del tracks[track]
+            else:
+                tracks[track] = update
+
+    following = asyncio.create_task(follow())
+    try:
+        with Live(console=console, auto_refresh=False, screen=True) as live:
+            while not following.done():
+                live.update(render(title, _state(feed), tracks, console.height), refresh=True)
+                await asyncio.sleep(FRAME)
+        following.result()
+    finally:
+        following.cancel()
+
+
+def _state(feed: Feed) -> Text:
+    if not feed.link.connected:
+        return Text("broker lost", "bold red")
+    return Text("online", "green") if feed.online else Text("service offline", "bold red")
+
+
+def render(title: str, state: Text, tracks: dict[str, Update], height: int) -> RenderableType:
+    """The tracks in order of name; if they do not all fit, those most in doubt."""
+    room = max(1, height - LINES_BESIDE_TRACKS)
+    chosen = heapq.nsmallest(room, tracks, key=lambda track: (_certainty(tracks[track]), track))
+    count = f"{len(tracks):,} track{'' if len(tracks) == 1 else 's'}"
+    if len(chosen) < len(tracks):
+        count = f"the {len(chosen)} most in doubt of {count}"
+    heading = Text.assemble(state, f"  {count}  ", (printable(title), "dim"), no_wrap=True)
+    return Group(heading, "", _table((track, tracks[track]) for track in sorted(chosen, key=_by_number)))
+
+
+def _table(rows: Iterable[tuple[str, Update]]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim", expand=True)
+    table.add_column("track", no_wrap=True, ratio=2)
+    table.add_column("identity", no_wrap=True, ratio=3)
+    table.add_column("p", justify="right", width=4)
+    table.add_column("or", no_wrap=True, ratio=5)
+    for track, update in rows:
+        p = _certainty(update)
+        colour = "green" if p >= SURE else "yellow" if p >= DOUBTFUL else "red"
+        # Text, since rich reads markup in a plain string.
+        cells = (printable(track), ""), (_best(update), "bold"), (_percent(p), colour), (_others(update), "")
+        table.add_row(*(Text(*cell) for cell in cells))
+    return table
+
+
+def _by_number(track: str) -> tuple[str, int, str]:
+    return track.rstrip("0123456789"), len(track), track  # T2 before T10
+
+
+def _certainty(update: Update) -> float:
+    return update["unknown"] if update["identity"] is None else update["p"]
+
+
+def _best(update: Update) -> str:
+    return "(unknown)" if update["identity"] is None else printable(update["identity"])
+
+
+def _others(update: Update) -> str:
+    others = [(p, name) for name, p in update["candidates"].items() if name != update["identity"]]
+    if update["identity"] is not None:
+        others.append((update["unknown"], "(unknown)"))
+    best = heapq.nlargest(3, others)
+    return ", ".join(f"{printable(name)} {_percent(p)}" for p, name in best if p >= WORTH_SHOWING)
+
+
+def _percent(p: float) -> str:
+    return f"{p:.0%}"

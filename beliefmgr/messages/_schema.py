@@ -1,0 +1,167 @@
+"""The JSON Schema of a payload.
+
+Types, fields and descriptions come from the message structs, so a new type appears by itself. `_rules` adds
+what `parse` demands beyond a field's type.
+"""
+
+from inspect import getdoc
+from typing import Any, get_args
+
+from msgspec import inspect as types
+
+from ._fields import LAST_SECOND
+from ._parse import DEFAULT_LIMITS, FARTHEST, ROUNDING_IN_A_MIX
+from ._types import Limits, Message, Mix, Observe, Positions
+
+Schema = dict[str, Any]
+
+_YEAR = "([0-9]{3}[1-9]|[0-9]{2}[1-9]0|[0-9][1-9]00|[1-9]000)"
+_FOURTH = "(0[48]|[2468][048]|[13579][26])"
+_DAY = "((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
+_DATE = f"({_YEAR}-{_DAY}|([0-9]{{2}}{_FOURTH}|{_FOURTH}00)-02-29)"
+_HOUR = "([01][0-9]|2[0-3])"
+# A pattern, since most validators take `format` for a comment.
+_TIME = f"^{_DATE}[Tt ]{_HOUR}:[0-5][0-9](:([0-5][0-9]|60)([.,][0-9]+)?)?([Zz]|[+-]{_HOUR}(:?[0-5][0-9])?)$"
+
+_NULL: Schema = {"type": "null"}
+_PROBABILITY: Schema = {"minimum": 0, "maximum": 1}
+_ZERO: Schema = {"maximum": 0}
+
+
+def json_schema(limits: Limits = DEFAULT_LIMITS) -> Schema:
+    """Accepts one message or an array of them."""
+    kinds = {kind.__struct_config__.tag: _message(kind, limits) for kind in get_args(Message)}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "beliefmgr payload",
+        "description": "One message, or an array of them. A null field counts as left out.",
+        "if": {"type": "array"},
+        "then": {"items": _ref("message")},
+        "else": _ref("message"),
+        "$defs": {
+            "message": {
+                "type": "object",
+                "required": ["type"],
+                "properties": {"type": {"enum": list(kinds)}},
+                # Unlike oneOf, this lets a validator name the field at fault.
+                "allOf": [
+                    {"if": {"properties": {"type": {"const": tag}}, "required": ["type"]}, "then": _ref(tag)}
+                    for tag in kinds
+                ],
+            },
+            **kinds,
+            "name": {
+                "description": f'At most {limits.name_bytes} bytes of UTF-8. The number 7 is the name "7".',
+                "type": ["string", "number"],
+                "minLength": 1,
+                "maxLength": limits.name_bytes,
+                **_within(10**100),
+            },
+            "time": {
+                "description": "Seconds, or an RFC 3339 time.",
+                "type": ["number", "string"],
+                "minimum": -LAST_SECOND,
+                "maximum": LAST_SECOND,
+                "pattern": _TIME,
+            },
+        },
+    }
+
+
+def _message(kind: Any, limits: Limits) -> Schema:
+    info = types.type_info(kind)
+    assert isinstance(info, types.StructType)
+    fields = {field.encode_name: _value(field.type) for field in info.fields}
+    return {
+        "description": getdoc(kind),
+        "type": "object",
+        "properties": {"type": {"const": info.tag}, **fields, "t": _ref("time")},
+        "required": ["type", *(field.encode_name for field in info.fields if field.required)],
+        "additionalProperties": False,
+        **({"allOf": rules} if (rules := _rules(kind, limits)) else {}),
+    }
+
+
+def _value(info: types.Type) -> Schema:
+    match info:
+        case types.StrType():
+            return _ref("name")
+        case types.FloatType():
+            return {"type": "number"}
+        case types.IntType():
+            return {"type": "integer"}
+        case types.BoolType():
+            return {"type": "boolean"}
+        case types.NoneType():
+            return _NULL
+        case types.LiteralType():
+            return {"type": "string", "pattern": f"^({'|'.join(map(_in_any_case, info.values))})$"}
+        case types.UnionType():
+            return {"anyOf": [_value(option) for option in info.types]}
+        case types.CollectionType():
+            return {"type": "array", "items": _value(info.item_type)}
+        case types.DictType():
+            values = _value(info.value_type)
+            return {"type": "object", "propertyNames": _ref("name"), "additionalProperties": values}
+    raise TypeError(f"no JSON Schema is known for {info}")
+
+
+def _rules(kind: type, limits: Limits) -> list[Schema]:
+    if kind is Mix:
+        size = {"minItems": 1, "maxItems": limits.mix_tracks}
+        row = {**size, "items": {"minimum": 0, "maximum": 1 + ROUNDING_IN_A_MIX}}
+        return [
+            _fields(tracks={**size, "uniqueItems": True}, p=_PROBABILITY, matrix={**size, "items": row}),
+            {"oneOf": [_given("p"), _given("matrix")]},
+            {"if": _given("p"), "then": _fields(tracks=_length(2, 2))},
+        ]
+    if kind is Observe:
+        scores = {"maxProperties": limits.mix_tracks, "additionalProperties": {"minimum": 0}}
+        nobody = _fields(likelihood={"additionalProperties": _ZERO}, other=_ZERO)
+        return [
+            _fields(confidence=_PROBABILITY, likelihood=scores, other={"minimum": 0}),
+            {"oneOf": [_given("identity"), _given("likelihood")]},
+            {"if": _given("identity"), "then": _fields(other=_NULL)},
+            {"if": _given("likelihood"), "then": {**_fields(confidence=_NULL), "not": nobody}},
+        ]
+    if kind is Positions:
+        point = {"items": _within(FARTHEST)}
+        degrees = {"prefixItems": [{"minimum": -180, "maximum": 360}, {"minimum": -90, "maximum": 90}]}
+        return [
+            _fields(tracks={"maxProperties": limits.scene_tracks, "additionalProperties": point}),
+            {"anyOf": [_in_dimensions(2), _in_dimensions(3)]},
+            {"if": _given("frame"), "then": _fields(tracks={"additionalProperties": degrees})},
+        ]
+    return []
+
+
+def _in_dimensions(count: int) -> Schema:
+    exactly = _length(count, count)
+    return _fields(
+        tracks={"additionalProperties": exactly},
+        covariances={"additionalProperties": {**exactly, "items": exactly}},
+    )
+
+
+def _ref(name: object) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _fields(**schemas: Schema) -> Schema:
+    return {"properties": schemas}
+
+
+def _given(field: str) -> Schema:
+    return {"required": [field], "properties": {field: {"not": _NULL}}}
+
+
+def _length(least: int, most: int) -> Schema:
+    return {"minItems": least, "maxItems": most}
+
+
+def _within(bound: float) -> Schema:
+    return {"exclusiveMinimum": -bound, "exclusiveMaximum": bound}
+
+
+def _in_any_case(word: object) -> str:
+    return "".join(f"[{c.upper()}{c.lower()}]" if c.isalpha() else c for c in str(word))
