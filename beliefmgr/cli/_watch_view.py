@@ -19,6 +19,7 @@ from ._errors import printable
 FRAME = 0.2  # seconds
 LINES_BESIDE_TRACKS = 4
 SURE, DOUBTFUL = 0.95, 0.7
+RUNNERS_UP = 3
 WORTH_SHOWING = 0.005
 
 
@@ -37,7 +38,7 @@ async def show(feed: Feed, title: str) -> None:
 def _line(track: str, update: Update | None) -> str:
     if update is None:
         return f"{printable(track)}\tended"
-    return "\t".join([printable(track), _best(update), _percent(_certainty(update)), _others(update)])
+    return "\t".join([printable(track), *_describe(update)])
 
 
 async def _show_table(feed: Feed, title: str, console: Console) -> None:
@@ -88,9 +89,9 @@ def _table(rows: Iterable[tuple[str, Update]]) -> Table:
     for track, update in rows:
         p = _certainty(update)
         colour = "green" if p >= SURE else "yellow" if p >= DOUBTFUL else "red"
+        best, percent, others = _describe(update)
         # Text, since rich reads markup in a plain string.
-        cells = (printable(track), ""), (_best(update), "bold"), (_percent(p), colour), (_others(update), "")
-        table.add_row(*(Text(*cell) for cell in cells))
+        table.add_row(Text(printable(track)), Text(best, "bold"), Text(percent, colour), Text(others))
     return table
 
 
@@ -99,20 +100,12 @@ def _by_number(track: str) -> tuple[str, int, str]:
 
 
 def _certainty(update: Update) -> float:
-    return update["unknown"] if update["identity"] is None else update["p"]
+    return max(update["p"], update["unknown"])
 
 
-def _best(update: Update) -> str:
-    return "(unknown)" if update["identity"] is None else printable(update["identity"])
-
-
-def _others(update: Update) -> str:
-    others = [(p, name) for name, p in update["candidates"].items() if name != update["identity"]]
-    if update["identity"] is not None:
-        others.append((update["unknown"], "(unknown)"))
-    best = heapq.nlargest(3, others)
-    return ", ".join(f"{printable(name)} {_percent(p)}" for p, name in best if p >= WORTH_SHOWING)
-
-
-def _percent(p: float) -> str:
-    return f"{p:.0%}"
+def _describe(update: Update) -> tuple[str, str, str]:
+    """The likeliest identity, its probability, and the runners-up."""
+    options = [*update["candidates"].items(), ("(unknown)", update["unknown"])]
+    (best, most), *rest = heapq.nlargest(1 + RUNNERS_UP, options, key=lambda option: option[1])
+    others = ", ".join(f"{printable(name)} {p:.0%}" for name, p in rest if p > WORTH_SHOWING)
+    return printable(best), f"{most:.0%}", others

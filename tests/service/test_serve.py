@@ -92,7 +92,7 @@ def test_the_example_files_load_and_the_first_holds_the_defaults():
 
 def test_a_flag_overrides_the_files_choice_of_broker():
     mqtt = _settings(CONFIGS / "outside-broker.toml", 5, None).mqtt
-    assert (mqtt.port, mqtt.broker, mqtt.prefix) == (5, None, "site-a/beliefmgr")
+    assert (mqtt.port, mqtt.broker, mqtt.prefix) == (5, None, "beliefmgr")
     with pytest.raises(CommandError, match="not both"):
         _settings(None, 5, "mqtt://broker")
 
