@@ -44,7 +44,7 @@ def local_errors(manager: IdentityManager, messages: list[dict[str, Any]], sight
         full = copy.deepcopy(manager) if message["type"] == "observe" else None
         manager.apply(message)
         if full:
-            full._scene.settings = Settings(smallest_shift=0, reach=len(full.tracks))
+            full._scene.reconfigure(Settings(smallest_shift=0, reach=len(full.tracks)))
             full.apply(message)
             pairs = [(manager.belief(track), full.belief(track)) for track in full.tracks]
             errors.append(max(abs(a.get(k, 0) - b.get(k, 0)) for a, b in pairs for k in a | b))

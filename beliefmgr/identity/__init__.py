@@ -7,7 +7,8 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ._manager import IdentityManager
-    from ._scene import Outcome, Scene
+    from ._outcome import Outcome
+    from ._scene import Scene
     from ._warm_up import warm_up
 
 REVISION = 1  # rises whenever the same messages and settings would give other beliefs
@@ -15,7 +16,7 @@ REVISION = 1  # rises whenever the same messages and settings would give other b
 __all__ = ["REVISION", "IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
 
 # Loaded on first use, so that reading a config file does not wait for numba.
-_HOMES = {"IdentityManager": "._manager", "Outcome": "._scene", "Scene": "._scene", "warm_up": "._warm_up"}
+_HOMES = {"IdentityManager": "._manager", "Outcome": "._outcome", "Scene": "._scene", "warm_up": "._warm_up"}
 
 
 def __getattr__(name: str) -> Any:

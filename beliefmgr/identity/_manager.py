@@ -11,6 +11,7 @@ import msgspec
 from .._files import write_atomically
 from ..messages import Message, Rejected, Update, parse
 from ..messages._fields import name
+from ._history import Reason
 from ._scene import Scene
 from ._settings import Settings
 from ._warm_up import warm_up_once
@@ -59,6 +60,14 @@ class IdentityManager:
 
         return best_assignment(self._scene.updates(self.tracks))
 
+    def explain(self, track: str | int) -> list[Reason]:
+        """The recent encounters and sightings, of any track, that moved this track's belief most."""
+        return self._scene.explain(self._live(track))
+
+    def suggest(self) -> list[str]:
+        """The tracks in doubt. The first is the one whose identification would remove the most uncertainty."""
+        return self._scene.suggest()
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the beliefs, the settings and all that was learned. Every later release can load the file."""
         write_atomically(path, self._scene.dump())
@@ -80,7 +89,7 @@ class IdentityManager:
 
     @property
     def alerts(self) -> list[dict[str, Any]]:
-        """The latest sightings that contradicted the belief, oldest first."""
+        """The latest alerts, such as sightings that contradicted the belief, oldest first."""
         return list(self._alerts)
 
     def _live(self, track: str | int) -> str:

@@ -5,12 +5,13 @@ No row or column sums to more than 1. What a column lacks is "nobody named so fa
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from itertools import islice
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from . import _carry, _entries
+from . import _entries, _writing
 from ._entries import (
     BELOW,
     COLUMN,
@@ -55,12 +56,22 @@ class Moves(NamedTuple):
         return Moves(self.sources[kept], self.targets[kept], self.chances[kept])
 
 
+class Shift(NamedTuple):
+    """The belief on a track that a change moved most."""
+
+    track: str
+    identity: str
+    before: float
+    after: float
+
+
 class BeliefMatrix:
     def __init__(self, smallest_belief: float) -> None:
         self.identities = Slots()
         self.tracks = Slots()  # `of` holds the live ones only
         self.unnamed = 0.0  # the expected number of live tracks with nobody named
         self.smallest_belief = smallest_belief
+        self.shifts: list[Shift] = []  # the notable ones of the last write
         self.entries = Entries(
             links=np.empty((0, 5), np.int64),
             values=np.empty(0),
@@ -69,6 +80,16 @@ class BeliefMatrix:
             spare=np.array([END, 0, END], np.int64),
             scratch=np.empty(0),
         )
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.identities, twin.tracks = self.identities.copy(), self.tracks.copy()
+        twin.entries = Entries(*[table.copy() for table in self.entries])
+        return twin
+
+    def locality(self, smallest_shift: float, reach: int) -> tuple[float, int]:
+        """How far a projection goes: in a small scene, everywhere."""
+        return (0.0, 1 << 30) if self.small else (smallest_shift, reach)
 
     @property
     def small(self) -> bool:
@@ -122,10 +143,15 @@ class BeliefMatrix:
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:
         """Store a block's named part. Returns the live columns that changed."""
         self.reserve(len(block.columns) * min(len(block.rows), widest))
-        return self.written(*_entries.scatter(*self.entries, *block, self.floor, widest))
+        return self._written(*_writing.scatter(*self.entries, *block, self.floor, widest))
 
-    def written(self, changed: Ints, gained: float) -> list[int]:
+    def _written(self, changed: Ints, shifts: Floats, gained: float) -> list[int]:
         """Keep the books after a kernel has replaced columns."""
+        tracks, identities = cast(list[str], self.tracks.names), cast(list[str], self.identities.names)
+        self.shifts = [
+            Shift(tracks[int(column)], identities[int(row)], before, after)
+            for column, row, before, after in shifts.tolist()
+        ]
         self.unnamed -= gained
         rows, spare = self.entries.rows, self.entries.spare
         while (row := spare.item(LAST_EMPTIED)) != END:
@@ -141,6 +167,7 @@ class BeliefMatrix:
     def carry(self, moves: Moves) -> list[int]:
         """Make all the moves at once. The caller sees to it that no column is filled past 1."""
         if not len(moves.chances):
+            self.shifts = []
             return []
         chosen, places = np.unique(np.append(moves.sources, moves.targets), return_inverse=True)
         source_places, target_places = places.reshape(2, -1)
@@ -149,11 +176,11 @@ class BeliefMatrix:
         order = np.argsort(sums, kind="stable")
         terms = np.append(chosen, moves.sources)[order], np.append(staying, moves.chances)[order]
         links, values, _, columns, _, scratch = self.entries
-        blended = _carry.blend(
+        blended = _writing.blend(
             links, values, columns, scratch, np.bincount(sums).cumsum(), *terms, self.floor
         )
         self.reserve(len(blended[0]))
-        return self.written(*_carry.store(*self.entries, chosen, *blended, WIDEST))
+        return self._written(*_writing.store(*self.entries, chosen, *blended, WIDEST))
 
     def lacking(self, columns: Ints) -> Floats:
         """For each column, the chance of nobody named."""
@@ -168,6 +195,14 @@ class BeliefMatrix:
         names = cast(list[str], self.identities.names)
         pairs = zip([names[row] for row in rows.tolist()], masses.tolist(), strict=True)
         return zip([dict(islice(pairs, n)) for n in lengths.tolist()], lacking.tolist(), strict=True)
+
+    def entropies(self) -> Floats:
+        """Of each live column. "Nobody named" stands for any of the unnamed objects or a stranger, alike."""
+        links, values, _, heads = self.entries[:4]
+        live = np.fromiter(self.tracks.of.values(), np.int64)
+        _, masses, lengths, lacking = _entries.walk(links, values, heads, live, BELOW, ROW)
+        named = np.bincount(np.repeat(np.arange(len(live)), lengths), -masses * np.log(masses), len(live))
+        return named - lacking * np.log(np.maximum(lacking, DUST) / (max(self.unnamed, 1.0) + 1))
 
     def places(self, identity: str) -> tuple[Ints, Floats]:
         """The columns, live or ended, that may hold an identity, and the chance of each."""

@@ -1,6 +1,7 @@
 """Which tracks are live, and which ended ones are still remembered."""
 
 from itertools import islice
+from typing import Any
 
 from ._matrix import BeliefMatrix
 
@@ -8,11 +9,16 @@ SPARE_ENDED = 16  # ended tracks are kept up to the most that were ever live at 
 
 
 class Roster:
-    def __init__(self, matrix: BeliefMatrix, forget_after: float) -> None:
+    def __init__(
+        self, matrix: BeliefMatrix, forget_after: float, state: dict[str, Any] | None = None
+    ) -> None:
         self._matrix = matrix
-        self.forget_after = forget_after
-        self.ended: dict[int, float] = {}  # column -> when its track ended, oldest first
-        self.busiest = 0
+        self._forget_after = forget_after
+        self.ended: dict[int, float] = dict(state["ended"]) if state else {}  # column -> when, oldest first
+        self.busiest: int = state["busiest"] if state else 0
+
+    def state(self) -> dict[str, Any]:
+        return {"ended": list(self.ended.items()), "busiest": self.busiest}
 
     def end(self, track: str, t: float) -> int:
         self.busiest = max(self.busiest, len(self._matrix.tracks.of))
@@ -23,13 +29,13 @@ class Roster:
     def lately_ended(self, t: float, most: int) -> list[int]:
         """The latest first."""
         latest = islice(reversed(self.ended.items()), most)
-        return [column for column, ended_at in latest if t - ended_at <= self.forget_after]
+        return [column for column, ended_at in latest if t - ended_at <= self._forget_after]
 
     def forget(self, now: float) -> None:
         while self.ended:
             column, ended_at = next(iter(self.ended.items()))
             crowded = len(self.ended) > self.busiest + SPARE_ENDED
-            if not crowded and now - ended_at <= self.forget_after:
+            if not crowded and now - ended_at <= self._forget_after:
                 return
             del self.ended[column]
             self._matrix.drop(column)

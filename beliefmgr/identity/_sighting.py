@@ -1,4 +1,4 @@
-"""What a piece of evidence does to the belief matrix. Reads the matrix; the scene writes the result.
+"""What a piece of evidence does to the belief matrix. Reads the matrix; the filter writes the result.
 
 The observed column is pinned to its exact posterior, prior times likelihood. The columns around it are
 then projected, in KL divergence, onto the row sums that are left: 1 - posterior.
@@ -20,7 +20,6 @@ from ._settings import Settings
 
 TOLERANCE = 1e-11
 LEAK = 1e-9
-EVERYWHERE = 1 << 30
 IMPOSSIBLE, NO_NEWS, NEWS = range(3)
 
 
@@ -37,7 +36,7 @@ def revise(
 
     `rows` are those of the evidence's identities; `chance` is that of an unreported swap having brought one.
     """
-    locality = (0.0, EVERYWHERE) if matrix.small else (settings.smallest_shift, settings.reach)
+    locality = matrix.locality(settings.smallest_shift, settings.reach)
     status, support, members, columns, values, prior, left, row_sums, column_sums = _pin(
         *matrix.entries[:4], column, rows, *evidence[1:], matrix.unnamed, chance, *locality
     )

@@ -11,6 +11,11 @@ class Slots:
         self.of = {name: slot for slot, name in enumerate(self.names) if name is not None}
         self._free = [slot for slot, name in enumerate(self.names) if name is None]
 
+    def copy(self) -> "Slots":
+        twin = Slots()
+        twin.names, twin.of, twin._free = self.names.copy(), self.of.copy(), self._free.copy()
+        return twin
+
     def take(self, name: str) -> int:
         if self._free:
             slot = heapq.heappop(self._free)

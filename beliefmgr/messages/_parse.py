@@ -11,7 +11,7 @@ import msgspec
 
 from . import _fields as fields
 from ._fields import shown
-from ._types import Birth, Death, Envelope, Limits, Message, Mix, Observe, Positions, Rejected
+from ._types import Birth, Count, Death, Envelope, Limits, Message, Mix, Observe, Positions, Rejected
 
 DEFAULT_LIMITS = Limits()
 ROUNDING_IN_A_MIX = 0.021  # lets probabilities be written with two decimals
@@ -165,6 +165,18 @@ def _observe(raw: Raw, common: dict[str, Any], limits: Limits) -> Observe:
     return Observe(track=track, likelihood=likelihood, other=other, **common)
 
 
+def _count(raw: Raw, common: dict[str, Any], limits: Limits) -> Count:
+    tracks, identities = (_distinct_names(raw, field, limits) for field in ("tracks", "identities"))
+    if not (tracks and identities):
+        raise Rejected(f"`{'identities' if tracks else 'tracks'}` is empty")
+    count = fields.weight(_required(raw, "count"), "count")
+    if count > min(len(tracks), len(identities)):
+        raise Rejected(
+            f"`count` is {count:g}, with {len(tracks)} `tracks` and {len(identities)} `identities`"
+        )
+    return Count(tracks=tracks, identities=identities, count=count, **common)
+
+
 def _positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
     frame: Any = raw.get("frame")
     if frame is not None:
@@ -228,6 +240,7 @@ _BUILDERS: dict[type[Envelope], _Builder] = {
     Mix: _mix,
     Observe: _observe,
     Positions: _positions,
+    Count: _count,
 }
 _KINDS = {
     str(kind.__struct_config__.tag): (build, frozenset({"type", *kind.__struct_fields__}))

@@ -11,7 +11,7 @@ from msgspec import inspect as types
 
 from ._fields import LAST_SECOND
 from ._parse import DEFAULT_LIMITS, FARTHEST, ROUNDING_IN_A_MIX
-from ._types import Limits, Message, Mix, Observe, Positions
+from ._types import Count, Limits, Message, Mix, Observe, Positions
 
 Schema = dict[str, Any]
 
@@ -124,6 +124,9 @@ def _rules(kind: type, limits: Limits) -> list[Schema]:
             {"if": _given("identity"), "then": _fields(other=_NULL)},
             {"if": _given("likelihood"), "then": {**_fields(confidence=_NULL), "not": nobody}},
         ]
+    if kind is Count:
+        names = {"minItems": 1, "maxItems": limits.mix_tracks, "uniqueItems": True}
+        return [_fields(tracks=names, identities=names, count={"minimum": 0, "maximum": limits.mix_tracks})]
     if kind is Positions:
         point = {"items": _within(FARTHEST)}
         degrees = {"prefixItems": [{"minimum": -180, "maximum": 360}, {"minimum": -90, "maximum": 90}]}

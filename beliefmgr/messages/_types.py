@@ -73,7 +73,15 @@ class Positions(Envelope, frozen=True, kw_only=True, tag="positions"):
     covariances: Mapping[str, Sequence[Sequence[float]]] | None = None
 
 
-Message = Birth | Death | Mix | Observe | Positions
+class Count(Envelope, frozen=True, kw_only=True, tag="count"):
+    """These tracks hold `count` of these identities."""
+
+    tracks: Sequence[str]
+    identities: Sequence[str]
+    count: float
+
+
+Message = Birth | Death | Mix | Observe | Positions | Count
 
 
 class Update(TypedDict):

@@ -71,7 +71,7 @@ def test_a_local_projection_is_near_the_full_one():
         full = copy.deepcopy(local) if k > 300 and message["type"] == "observe" else None
         local.apply(message)
         if full:
-            full._scene.settings = Settings(smallest_shift=0, reach=n)
+            full._scene.reconfigure(Settings(smallest_shift=0, reach=n))
             full.apply(message)
             worst = max(worst, abs(as_matrix(local, n) - as_matrix(full, n)).max())
     assert 0 < worst < 0.02

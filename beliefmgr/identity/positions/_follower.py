@@ -1,6 +1,6 @@
 """Follows a scene's frames, and says how objects moved between the belief matrix's columns.
 
-It only reads the matrix. The scene makes each set of moves before it asks for the next.
+It only reads the matrix. The filter makes each set of moves before it asks for the next.
 """
 
 from collections.abc import Iterable, Iterator
@@ -98,7 +98,7 @@ class Follower:
 
     def follow(
         self, frame: Frame, columns: Ints, born: list[int], gone: list[int], ended: Iterable[int]
-    ) -> Iterator[Moves]:
+    ) -> Iterator[tuple[str, Moves]]:
         """`columns` are those of the frame's points. `gone` are those of `ended` that this frame ended."""
         motion, t = self.motion, frame.t
         step = t - self.last_frame
@@ -115,10 +115,11 @@ class Follower:
             self.encounters.forget(new)
             self.presence[new], self.sighted_at[new] = 1.0, t
         if gone and len(old):
-            yield self._bequests(self._with_paths(gone), old, self._noise(frame), t, step)
+            yield "inheritance", self._bequests(self._with_paths(gone), old, self._noise(frame), t, step)
         if born:
-            yield self._inheritances(
-                np.array(born), self._with_paths(ended), old, self._noise(frame), t, step
+            yield (
+                "inheritance",
+                self._inheritances(np.array(born), self._with_paths(ended), old, self._noise(frame), t, step),
             )
         self.arrivals.add(frame.points, len(born), step)
         self.last_frame = t
@@ -131,7 +132,9 @@ class Follower:
         fixed = self.settings.noise
         return self.motion.noise(frame.points) if fixed is None else np.full(frame.points.shape[1], fixed)
 
-    def _advance(self, frame: Frame, known: np.ndarray, columns: Ints, step: float) -> Iterator[Moves]:
+    def _advance(
+        self, frame: Frame, known: np.ndarray, columns: Ints, step: float
+    ) -> Iterator[tuple[str, Moves]]:
         motion, points, noise = self.motion, frame.points[known], self._noise(frame)
         due = frame.t - self.last_judged >= JUDGE_EVERY or motion.any_jumped(columns, points, step, noise)
         if (
@@ -140,7 +143,10 @@ class Follower:
             and (motion.samples or self.settings.noise or frame.covariances is not None)
         ):
             covariances = None if frame.covariances is None else frame.covariances[known]
-            yield self._swaps(columns, self._glimpse(columns, points, covariances, noise, frame.t), frame.t)
+            yield (
+                "encounter",
+                self._swaps(columns, self._glimpse(columns, points, covariances, noise, frame.t), frame.t),
+            )
         motion.advance(columns, points, frame.t, step, noise, learn_own_noise=self.settings.noise is None)
         if due:
             motion.drop_anchors(columns)

@@ -1,0 +1,230 @@
+"""Applies messages in the order of their times, whatever the order in which they arrive.
+
+The messages of the last `lateness` seconds are logged, with a copy of the filter every so often. A late message
+takes its place in the log, and the filter is run again from the last copy before it. That is done on a copy, so
+a late message that is rejected changes nothing.
+
+A message about an unknown track is held, and tried again after each birth, until `lateness` has passed.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple, Self
+
+import msgspec
+
+from ..messages import Birth, Message, Positions, Rejected
+from ._clock import Clock, Reading
+from ._entries import UNCHANGED
+from ._filter import Filter
+from ._outcome import Outcome, UnknownTrack, alert
+from ._settings import Settings
+from ._snapshot import State
+
+LEAST_SPACING = 24  # messages between copies
+ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message
+MOST_COPIES = 16  # roughly, in one window
+MOST_LOGGED = 100_000  # past this many messages, the window closes early
+MOST_HELD = 1000
+
+
+@dataclass(slots=True, eq=False)
+class _Entry:
+    t: float
+    message: Message
+    alerted: bool = False
+    touched: Iterable[str] = ()  # when it was last applied
+
+
+class _Run(NamedTuple):
+    """The filter after some of the log, and the messages that then waited for a birth."""
+
+    filter: Filter
+    held: list[_Entry]
+
+    def copy(self) -> "_Run":
+        return _Run(self.filter.copy(), list(self.held))
+
+
+class Timeline:
+    def __init__(self, filter: Filter, settled: float = -float("inf")) -> None:
+        self._run = _Run(filter, [])
+        self._log: list[_Entry] = []
+        self._copies = [(0, self._run.copy())]  # each with how many logged messages it has had
+        self._settled = settled  # the time of the last message that has left the log
+        self._clock = Clock()
+
+    @property
+    def filter(self) -> Filter:
+        return self._run.filter
+
+    @property
+    def latest(self) -> float:
+        return self._log[-1].t if self._log else self._settled
+
+    @property
+    def _lateness(self) -> float:
+        return self.filter.settings.lateness or 0.0
+
+    def step(self, message: Message) -> Outcome:
+        jump = max(self.filter.settings.clock_jump, self._lateness)
+        clock, reading = self._clock.read(message.t, message.source or "", jump)
+        assert clock.now is not None
+        entry = _timed(message, clock.now) if reading is Reading.SKEWED else _Entry(message.t, message)
+        earliest = clock.now - self._lateness
+        if self._settled <= clock.now:
+            earliest = max(earliest, self._settled)
+        if entry.t < earliest:
+            raise Rejected(
+                f"`t` is {clock.now - entry.t:g} s behind the scene, which is settled up to {earliest:.15g}; "
+                f"the setting lateness is {self._lateness:g}"
+            )
+        if reading is not Reading.REFUTES and (not self._log or entry.t >= self._log[-1].t):
+            outcome = self._apply(self._run, entry, arriving=entry)
+            self._log.append(entry)
+        else:
+            outcome = self._rewind(entry, clock.now if reading is Reading.REFUTES else None)
+        if reading is Reading.REFUTES:
+            self._settled = min(self._settled, clock.now - self._lateness)
+            source = repr(clock.skewed[-1]) if clock.skewed[-1] else "with no name"
+            reason = f"the source {source} has a clock far ahead; its messages now count as sent on arrival"
+            outcome.alerts.append(alert("clock", message, reason))
+        self._clock = clock
+        if len(self._log) - self._copies[-1][0] >= LEAST_SPACING:
+            self._tidy(clock.now)
+        return outcome
+
+    def _spacing(self) -> int:
+        cost = len(self.filter.matrix.entries.values) // ENTRIES_A_MESSAGE
+        return max(LEAST_SPACING, cost, len(self._log) // MOST_COPIES)
+
+    def _tidy(self, now: float) -> None:
+        """Take a copy if one is due, and drop what no message can come before any more."""
+        if len(self._log) - self._copies[-1][0] < self._spacing():
+            return
+        self._copies.append((len(self._log), self._run.copy()))
+        closed = bisect_right(self._log, now - self._lateness, key=attrgetter("t"))
+        closed = max(closed, len(self._log) - MOST_LOGGED)
+        dropped = max(done for done, _ in self._copies if done <= closed)
+        if dropped:
+            self._settled = self._log[dropped - 1].t
+            del self._log[:dropped]
+            self._copies = [(done - dropped, run) for done, run in self._copies if done >= dropped]
+        if len(self._copies) > 2 * MOST_COPIES:
+            self._copies = self._copies[::2]
+
+    def _rewind(self, late: _Entry, pull_back_to: float | None) -> Outcome:
+        """Run the filter again with a late message in its place, and any times that were refuted put right."""
+        place = bisect_right(self._log, late.t, key=attrgetter("t"))
+        undone = self._log[place:]
+        if pull_back_to is None:
+            ahead = undone
+        else:
+            ahead = [_timed(e.message, pull_back_to, e.alerted) if e.t > pull_back_to else e for e in undone]
+        log = [*self._log[:place], *sorted([*ahead, late], key=attrgetter("t"))]
+        copies = [(done, run) for done, run in self._copies if done <= place]
+        start, run, spacing = copies[-1][0], copies[-1][1].copy(), self._spacing()
+        touched = [track for entry in undone for track in entry.touched]
+        outcome = Outcome()
+        for index in range(start, len(log)):
+            if index - copies[-1][0] >= spacing:
+                copies.append((index, run.copy()))
+            result = self._apply(run, log[index], arriving=late)
+            outcome.alerts += result.alerts
+            if index >= place:
+                touched += log[index].touched
+            if log[index] is late:
+                outcome.routes, outcome.encounters = result.routes, result.encounters
+        outcome.changed, outcome.ended = _differences(self.filter, run.filter, list(dict.fromkeys(touched)))
+        self._run, self._log, self._copies = run, log, copies
+        return outcome
+
+    def _apply(self, run: _Run, entry: _Entry, arriving: _Entry) -> Outcome:
+        """Only the arriving message can still be rejected. An earlier one that now fails raises an alert."""
+        try:
+            outcome = run.filter.step(entry.message)
+        except Rejected as error:
+            outcome = Outcome()
+            if isinstance(error, UnknownTrack) and len(run.held) < MOST_HELD:
+                run.held.append(entry)
+            elif entry is arriving:
+                raise
+            else:
+                outcome.alerts.append(alert("rejected", entry.message, f"after a late message: {error}"))
+        if outcome.alerts:
+            outcome.alerts, entry.alerted = [] if entry.alerted else outcome.alerts, True
+        if run.held:
+            self._retry(run, entry, outcome)
+        entry.touched = outcome.changed + outcome.ended
+        return outcome
+
+    def _retry(self, run: _Run, latest: _Entry, outcome: Outcome) -> None:
+        expired = bisect_right(run.held, False, key=lambda held: held.t >= latest.t - self._lateness)
+        for held in run.held[:expired]:
+            if not held.alerted:
+                reason = f"unknown track: it was not born within {self._lateness:g} s, or had ended"
+                outcome.alerts.append(alert("rejected", held.message, reason))
+                held.alerted = True
+        del run.held[:expired]
+        if not isinstance(latest.message, Birth | Positions):
+            return
+        for held in list(run.held):
+            try:
+                result = run.filter.step(held.message)
+            except UnknownTrack:
+                continue
+            except Rejected as error:
+                result = Outcome(alerts=[alert("rejected", held.message, str(error))])
+            run.held.remove(held)
+            if result.alerts and not held.alerted:
+                outcome.alerts += result.alerts
+                held.alerted = True
+            outcome.ended += result.ended
+            outcome.routes += result.routes
+            changed = dict.fromkeys(outcome.changed + result.changed)
+            outcome.changed = [track for track in changed if track in run.filter.tracks]
+
+    def state(self) -> State:
+        first = self._copies[0][1]
+        entries = [*first.held, *self._log]
+        return {
+            "filter": self.filter.state(),
+            "first": first.filter.state(),
+            "entries": [[entry.message, entry.alerted, entry.touched] for entry in entries],
+            "held_first": len(first.held),
+            "held": [entries.index(entry) for entry in self._run.held],
+            "settled": self._settled,
+            "clock": self._clock,
+        }
+
+    @classmethod
+    def restore(cls, settings: Settings, state: State) -> Self:
+        self = cls(Filter.restore(settings, state["filter"]), state["settled"])
+        entries = []
+        for raw, alerted, touched in state["entries"]:
+            message: Message = msgspec.convert(raw, Message)
+            entries.append(_Entry(message.t, message, alerted, touched))
+        self._copies = [(0, _Run(Filter.restore(settings, state["first"]), entries[: state["held_first"]]))]
+        self._log = entries[state["held_first"] :]
+        self._run.held.extend(entries[index] for index in state["held"])
+        self._clock = msgspec.convert(state["clock"], Clock)
+        return self
+
+
+def _timed(message: Message, t: float, alerted: bool = False) -> _Entry:
+    return _Entry(t, msgspec.structs.replace(message, t=t), alerted)
+
+
+def _differences(old: Filter, new: Filter, tracks: list[str]) -> tuple[list[str], list[str]]:
+    """Which of the tracks have another belief in `new`, and which are no longer live."""
+    both = [track for track in tracks if track in old.tracks and track in new.tracks]
+    before, after = (side.matrix.beliefs([side.matrix.tracks.of[t] for t in both]) for side in (old, new))
+    same = {
+        track
+        for track, (a, _), (b, _) in zip(both, before, after, strict=True)
+        if a == b or all(abs(a.get(name, 0.0) - b.get(name, 0.0)) <= UNCHANGED for name in a | b)
+    }
+    changed = [track for track in tracks if track in new.tracks and track not in same]
+    return changed, [track for track in tracks if track in old.tracks and track not in new.tracks]
