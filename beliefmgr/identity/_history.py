@@ -58,14 +58,14 @@ class History:
         for track, identity, before, after in shifts:
             earlier = events.get(track, ())
             if len(earlier) == KEPT:
-                # The older half gives up its least event, so that a run of small ones cannot bury a large one.
-                least = min(range(KEPT // 2), key=lambda k: _size(earlier[k]))
+                # The older half gives up its least event, so that many small ones cannot bury a large one.
+                least = earlier.index(min(earlier[: KEPT // 2], key=_size))
                 earlier = earlier[:least] + earlier[least + 1 :]
             events[track] = (*earlier, Event(*cause, identity, before, after))
 
     def explain(self, track: str, most: int) -> list[Reason]:
         """Largest move first, and of equal ones the latest."""
-        ranked = sorted(reversed(self._events.get(track, ())), key=_size, reverse=True)
+        ranked = sorted(self._events.get(track, ()), key=_size)[::-1]
         return [_reason(track, event) for event in ranked[:most]]
 
 

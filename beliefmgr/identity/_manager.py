@@ -65,7 +65,7 @@ class IdentityManager:
         return self._scene.explain(self._live(track))
 
     def suggest(self) -> list[str]:
-        """The tracks in doubt. The first is the one whose identification would remove the most uncertainty."""
+        """The tracks in doubt. Identifying the first would remove the most uncertainty."""
         return self._scene.suggest()
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -84,7 +84,7 @@ class BeliefMatrix:
     def copy(self) -> Self:
         twin = copy(self)
         twin.identities, twin.tracks = self.identities.copy(), self.tracks.copy()
-        twin.entries = Entries(*[table.copy() for table in self.entries])
+        twin.entries = Entries._make(map(np.copy, self.entries))
         return twin
 
     def locality(self, smallest_shift: float, reach: int) -> tuple[float, int]:

@@ -1,8 +1,8 @@
 """Applies messages in the order of their times, whatever the order in which they arrive.
 
-The messages of the last `lateness` seconds are logged, with a copy of the filter every so often. A late message
-takes its place in the log, and the filter is run again from the last copy before it. That is done on a copy, so
-a late message that is rejected changes nothing.
+The messages of the last `lateness` seconds are logged, with a copy of the filter every so often. A late
+message takes its place in the log, and the filter is run again from the last copy before it. The present
+filter is replaced only at the end, so a late message that is rejected changes nothing.
 
 A message about an unknown track is held, and tried again after each birth, until `lateness` has passed.
 """
@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from ..messages import Birth, Message, Positions, Rejected
+from ..messages import Birth, Message, Observe, Positions, Rejected
 from ._clock import Clock, Reading
 from ._entries import UNCHANGED
 from ._filter import Filter
@@ -116,7 +116,7 @@ class Timeline:
             self._copies = self._copies[::2]
 
     def _rewind(self, late: _Entry, pull_back_to: float | None) -> Outcome:
-        """Run the filter again with a late message in its place, and any times that were refuted put right."""
+        """Run the filter again with a late message in its place, and any refuted times put right."""
         place = bisect_right(self._log, late.t, key=attrgetter("t"))
         undone = self._log[place:]
         if pull_back_to is None:
@@ -171,6 +171,9 @@ class Timeline:
         if not isinstance(latest.message, Birth | Positions):
             return
         for held in list(run.held):
+            # Only a sensor can be ahead of the tracker. An earlier mix or death was of an earlier track.
+            if held.t < latest.t and not isinstance(held.message, Observe):
+                continue
             try:
                 result = run.filter.step(held.message)
             except UnknownTrack:

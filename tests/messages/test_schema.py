@@ -13,6 +13,7 @@ from tests.cli.commands import run
 
 VALIDATOR = Draft202012Validator(json_schema())
 EXAMPLES = [
+    {"type": "count", "t": 1, "tracks": ["a", "b"], "identities": ["A", "B", "C"], "count": 1},
     {"type": "birth", "t": 0, "track": "A", "identity": "Ada"},
     {"type": "death", "t": 0, "track": "A"},
     {"type": "mix", "t": 0, "tracks": ["A", "B"], "p": 0.25},
