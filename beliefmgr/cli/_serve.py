@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from ..formats import read_config
 from ..service import ServiceError
-from ._errors import CommandError
+from ._errors import CommandError, printable
 
 if TYPE_CHECKING:
     from ..service._config import Config
@@ -30,27 +30,53 @@ def serve(
     broker: Annotated[
         str | None, typer.Option(metavar="URL", help="Use this broker (mqtt://HOST:PORT) and embed none.")
     ] = None,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep the beliefs here: in your data folder unless set."),
+    ] = None,
+    no_state: Annotated[bool, typer.Option("--no-state", help="Keep the beliefs in memory only.")] = False,
+    recover: Annotated[
+        bool, typer.Option("--recover", help="Start even if the stored beliefs cannot be restored exactly.")
+    ] = False,
+    http_port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=65535, help="Health and metrics: 9883 unless set, 0 for any."),
+    ] = None,
 ) -> None:
     """Take sensor messages and publish beliefs over MQTT, until stopped."""
     import asyncio
 
     from ..service._service import Service
 
-    service = Service(_settings(config, port, broker))
-    prepare_process(logging.INFO)
+    if state is not None and no_state:
+        raise CommandError("give --state or --no-state, not both")
+    settings = _settings(config, port, broker)
+    if http_port is not None:
+        settings = replace(settings, http=replace(settings.http, enabled=True, port=http_port))
+    if state is None and settings.state.enabled and not no_state:
+        state = settings.state.path(config)
+    service = Service(settings, state, http=settings.http.enabled, recover=recover)
+    as_json = settings.log.format == "json"
+    prepare_process(logging.INFO, as_json=as_json)
+    log, status = logging.getLogger("beliefmgr"), 0
     try:
         asyncio.run(_run_until_signalled(service))
     except ServiceError as error:
-        raise CommandError(str(error)) from None
-    logging.getLogger("beliefmgr").info("stopped")
+        log.error("%s", printable(str(error)), extra={"event": "failed"})
+        status = 1
+    else:
+        log.info("stopped", extra={"event": "stopped"})
     if service.abandoned_work:
-        os._exit(0)  # finalising Python under a thread that is in compiled code can crash it
+        os._exit(status)  # finalising Python under a thread that is in compiled code can crash it
+    raise typer.Exit(status)
 
 
-def prepare_process(log_level: int) -> None:
+def prepare_process(log_level: int, *, as_json: bool = False) -> None:
     """Send the service's log to stderr, and keep the engine's thread from stalling the network."""
+    from ..service._logs import JsonFormatter
+
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("beliefmgr: %(message)s"))
+    handler.setFormatter(JsonFormatter() if as_json else logging.Formatter("beliefmgr: %(message)s"))
     log = logging.getLogger("beliefmgr")
     log.handlers = [handler]
     log.setLevel(log_level)

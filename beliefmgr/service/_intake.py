@@ -1,81 +1,144 @@
 """From MQTT deliveries to the pipeline, with back-pressure.
 
-A delivery is acknowledged when the pipeline has taken it, in the order of arrival as MQTT requires. While the
-pipeline is full, deliveries wait here unacknowledged, and the broker's in-flight limit stops the flow.
+An outside broker's delivery is acknowledged once it is committed, in the order of arrival as MQTT requires.
+The broker's in-flight limit then bounds what waits here. The embedded broker keeps nothing, so it is
+acknowledged at once, and slows its senders while the intake is `busy`.
+
+A broker repeats an unacknowledged delivery with its packet id. That id and a digest make its ticket, by which
+the engine knows how far it came. The ticket is spent once the broker is known to have the acknowledgement.
 """
 
 import logging
 from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from hashlib import blake2b
+from time import monotonic
 
 from ..messages import Limits, Rejected
 from ._connection import Connection, Delivery
-from ._engine import Payload, rejection
+from ._engine import Alert, Payload, rejection
 from ._outbox import Outbox
 from ._pipeline import Pipeline
 from ._topics import Topics
+
+REDELIVERY_TIME = 10.0  # seconds after connecting by which a broker has repeated all that it will
 
 log = logging.getLogger("beliefmgr")
 
 
 class Intake:
-    def __init__(self, topics: Topics, limits: Limits, pipeline: Pipeline, outbox: Outbox) -> None:
+    def __init__(
+        self, topics: Topics, limits: Limits, pipeline: Pipeline, outbox: Outbox, *, outside: bool = True
+    ) -> None:
+        self.on_refusal: Callable[[Alert], None] = lambda _: None
+        self.dropped = 0
         self._topics = topics
         self._limits = limits
         self._pipeline = pipeline
         self._outbox = outbox
-        self._waiting: deque[tuple[Connection, Delivery]] = deque()
+        self._outside = outside
+        self._waiting: deque[tuple[Connection, Delivery, Payload | None]] = deque()
+        self._open: dict[str, Payload] = {}  # this connection's tickets that are not spent
+        self._acknowledged: deque[tuple[int, Payload]] = deque()  # each with the outbox's round at the time
+        self._expected: set[str] = set()  # earlier connections' tickets, which may come again
+        self._expected_until = float("inf")
         self._dropped: Counter[str] = Counter()
         self._closed = False
+
+    @property
+    def busy(self) -> bool:
+        return self._pipeline.full or self._outbox.full
+
+    def expect(self, tickets: Iterable[str]) -> None:
+        self._expected.update(tickets)
+
+    def connected(self) -> None:
+        self._expected_until = monotonic() + REDELIVERY_TIME
+
+    def disconnected(self) -> None:
+        self._spend_tickets()
+        self.expect(self._open)
+        self._expected_until = float("inf")
+        for pending in (self._open, self._acknowledged, self._waiting):
+            pending.clear()
 
     def receive(self, connection: Connection, delivery: Delivery) -> None:
         if self._closed:
             return
-        if delivery.qos == 0 and self._pipeline.full:
+        if delivery.qos == 0 and self._outside and self.busy:
             self._drop(delivery)
-        else:
-            self._waiting.append((connection, delivery))
-            self.advance()
+            return
+        payload = self._take(delivery)
+        if not self._outside:
+            connection.acknowledge(delivery)
+        elif delivery.qos:
+            self._waiting.append((connection, delivery, payload))
+            if payload is None:
+                self.advance()
 
     def advance(self) -> None:
-        """Pass on what there is room for."""
-        while self._waiting and not self._pipeline.full:
-            self._take(*self._waiting.popleft())
-        if self._dropped and not self._pipeline.full:
+        """Acknowledge what is committed."""
+        while self._waiting and not self._outbox.full:
+            connection, delivery, payload = self._waiting[0]
+            if payload and self._pipeline.holds(payload):
+                break
+            self._waiting.popleft()
+            connection.acknowledge(delivery)
+            if payload:
+                self._acknowledged.append((self._outbox.begun, payload))
+        self._spend_tickets()
+        if self._dropped and not self.busy:
             for topic, count in self._dropped.items():
                 reason = f"the service was overloaded and dropped {count} payloads sent at QoS 0; use QoS 1"
-                log.warning("%r: %s", topic, reason)
+                log.warning("%r: %s", topic, reason, extra={"event": "dropped", "payloads": count})
                 self._refuse(topic, reason)
             self._dropped.clear()
 
     def close(self) -> None:
-        """Pass on all that has arrived, and take no more."""
+        """Take no more. What comes now is not acknowledged, so an outside broker keeps it."""
         self._closed = True
-        while self._waiting:
-            self._take(*self._waiting.popleft())
+        self._expected_until = float("inf")
 
-    def _take(self, connection: Connection, delivery: Delivery) -> None:
-        if delivery.retained:
-            # A broker sets this flag only on what it stored earlier and repeats at every subscription.
-            self._refuse(
-                delivery.topic, "a retained message is old and is not applied; publish without retain"
-            )
-        else:
-            try:
-                scene = self._topics.scene_of(delivery.topic, self._limits)
-            except Rejected as error:
-                self._refuse(delivery.topic, str(error))
-            else:
-                self._pipeline.submit(Payload(scene, delivery.payload))
-        connection.acknowledge(delivery)
+    def _take(self, delivery: Delivery) -> Payload | None:
+        try:
+            if delivery.retained:
+                # A broker sets this flag only on what it stored earlier and repeats at every subscription.
+                raise Rejected("a retained message is old and is not applied; publish without retain")
+            payload = Payload(self._topics.scene_of(delivery.topic, self._limits), delivery.payload)
+        except Rejected as error:
+            self._refuse(delivery.topic, str(error))
+            return None
+        if self._outside and delivery.qos:
+            digest = blake2b(delivery.topic.encode() + b"\0" + delivery.payload, digest_size=8).hexdigest()
+            payload.ticket = ticket = f"{delivery.packet_id:04x}{digest}"
+            payload.again = ticket in self._expected
+            self._expected.discard(ticket)
+            self._open[ticket] = payload
+        self._pipeline.submit(payload)
+        return payload
+
+    def _spend_tickets(self) -> None:
+        # A broker that has confirmed a later publication has read the acknowledgement.
+        while self._acknowledged and self._acknowledged[0][0] < self._outbox.confirmed:
+            payload = self._acknowledged.popleft()[1]
+            if payload.ticket and self._open.get(payload.ticket) is payload:
+                del self._open[payload.ticket]
+                self._pipeline.forget([payload.ticket])
+        if self._expected and monotonic() > self._expected_until:
+            self._pipeline.forget(self._expected)
+            self._expected.clear()
 
     def _drop(self, delivery: Delivery) -> None:
         # Nothing slows a QoS 0 sender, so the only other choice is a queue without bound.
+        self.dropped += 1
         if delivery.topic in self._dropped or len(self._dropped) < self._limits.scenes:
             self._dropped[delivery.topic] += 1
 
     def _refuse(self, topic: str, reason: str) -> None:
         try:
             scene = self._topics.scene_of(topic, self._limits)
-            self._outbox.add_notice(self._topics.alerts(scene), rejection(scene, reason))
+            alerts, alert = self._topics.alerts(scene), rejection(scene, reason)
         except Rejected:
-            self._outbox.add_notice(self._topics.alerts_beside(topic), rejection(None, reason))
+            alerts, alert = self._topics.alerts_beside(topic), rejection(None, reason)
+        self._outbox.add_notice(alerts, alert)
+        self.on_refusal(alert)

@@ -1,47 +1,63 @@
 """What waits to be published. It outlives connections, and forgets nothing that a broker has not confirmed.
 
 Rules:
-- Only a track's latest update waits, so a slow broker gets fewer updates and never older ones.
+- Only a track's name waits. Its update is read when it is sent, so a slow broker gets fewer and newer ones.
 - Alerts and receipts keep their order, and follow the updates of their messages. Whoever holds a receipt
   therefore knows that the retained topics include that message.
+- While input is waiting, a large round is followed by a rest, in which changes to one track coalesce.
 """
 
 import asyncio
 import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from time import monotonic
 from typing import Any
 
 import msgspec
 
 from ._connection import Connection
-from ._engine import Batch, Changes
+from ._engine import Batch, Engine, Key
+from ._pipeline import Pipeline
 from ._topics import Topics
 
-CAPACITY = 10_000  # waiting publications at which the engine is held back
+CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
 LONGEST_TOPIC = 65_535
+READ_AT_ONCE = 1_000  # updates
+SMALL_ROUND = 16  # updates that need no rest
+REST_PER_UPDATE, LONGEST_REST, REST_STEP = 0.0005, 0.25, 0.002  # seconds
 
 log = logging.getLogger("beliefmgr")
 
 
 class Outbox:
-    def __init__(self, topics: Topics) -> None:
+    def __init__(self, topics: Topics, pipeline: Pipeline) -> None:
+        self.begun = self.confirmed = 0  # the numbers of the latest rounds
+        self.published = 0
         self._topics = topics
-        self._changes: Changes = {}
+        self._pipeline = pipeline
+        self._touched: dict[Key, None] = {}
         self._notices: list[tuple[str, Any]] = []
         self._has_mail = asyncio.Event()
         self._has_room = asyncio.Event()
-        self._empty = asyncio.Event()
-        self._empty.set()
+        self._round_ended = asyncio.Event()
+        self._sending = False
 
     @property
     def full(self) -> bool:
-        return len(self._changes) + len(self._notices) >= CAPACITY
+        return len(self._notices) >= CAPACITY
 
     def add(self, batch: Batch) -> None:
-        self._changes.update(batch.changes)
+        self._touched.update(batch.touched)
         self._notices += [(self._topics.alerts(alert["scene"]), alert) for alert in batch.alerts]
         for scene, source, id, status, reason in batch.receipts:
             receipt = {"id": id, "status": status, "reason": reason}
             self._notices.append((self._topics.receipts(scene, source), receipt))
+        self._wake()
+
+    def touch(self, keys: Iterable[Key]) -> None:
+        """Put these tracks' topics right: the update if the track is live, and otherwise nothing."""
+        self._touched.update(dict.fromkeys(keys))
         self._wake()
 
     def add_notice(self, topic: str, content: Any) -> None:
@@ -53,39 +69,63 @@ class Outbox:
             self._has_room.clear()
             await self._has_room.wait()
 
-    async def emptied(self) -> None:
-        await self._empty.wait()
+    async def sent(self) -> None:
+        """Wait until the broker has confirmed all that is here now."""
+        last = self.begun + self._has_mail.is_set()
+        while self.confirmed < last and (self._sending or self._has_mail.is_set()):
+            self._round_ended.clear()
+            await self._round_ended.wait()
 
-    async def run(self, connection: Connection) -> None:
+    async def run(self, connection: Connection, after_round: Callable[[], None] = lambda: None) -> None:
         """Publish until cancelled or the connection breaks."""
         while True:
             await self._has_mail.wait()
             self._has_mail.clear()
-            changes, notices = self._changes, self._notices
-            self._changes, self._notices = {}, []
+            touched, notices = self._touched, self._notices
+            self._touched, self._notices, self._sending = {}, [], True
             self._has_room.set()
+            self.begun += 1
             try:
-                for key, update in changes.items():
-                    await _send(connection, self._topics.track(*key), update, retain=True)
-                for topic, content in notices:
-                    await _send(connection, topic, content, retain=False)
-                await connection.flush()
+                await self._publish(connection, list(touched), notices)
             except BaseException:
-                self._changes = changes | self._changes
+                self._touched = touched | self._touched
                 self._notices = notices + self._notices
                 self._wake()
                 raise
-            if not self._has_mail.is_set():
-                self._empty.set()
+            finally:
+                self._sending = False
+                self._round_ended.set()
+            after_round()
+            await self._rest(len(touched))
+
+    async def _publish(self, connection: Connection, keys: list[Key], notices: list[tuple[str, Any]]) -> None:
+        before = self.published
+        for start in range(0, len(keys), READ_AT_ONCE):
+            changes = await self._pipeline.call(
+                partial(Engine.changes, keys=keys[start : start + READ_AT_ONCE])
+            )
+            for key, update in changes.items():
+                await self._send(connection, self._topics.track(*key), update, retain=True)
+        for topic, content in notices:
+            await self._send(connection, topic, content, retain=False)
+        await connection.flush()
+        if self.published > before:
+            self.confirmed = self.begun
+
+    async def _rest(self, updates: int) -> None:
+        if updates <= SMALL_ROUND:
+            return
+        end = monotonic() + min(updates * REST_PER_UPDATE, LONGEST_REST)
+        while not (self._pipeline.idle or self.full) and monotonic() < end:
+            await asyncio.sleep(REST_STEP)
+
+    async def _send(self, connection: Connection, topic: str, content: Any, *, retain: bool) -> None:
+        if len(topic.encode()) > LONGEST_TOPIC:
+            log.warning("cannot publish on %.60r...: the topic is longer than MQTT allows", topic)
+            return
+        await connection.send(topic, b"" if content is None else msgspec.json.encode(content), retain=retain)
+        self.published += 1
 
     def _wake(self) -> None:
-        if self._changes or self._notices:
-            self._empty.clear()
+        if self._touched or self._notices:
             self._has_mail.set()
-
-
-async def _send(connection: Connection, topic: str, content: Any, *, retain: bool) -> None:
-    if len(topic.encode()) > LONGEST_TOPIC:
-        log.warning("cannot publish on %.60r...: the topic is longer than MQTT allows", topic)
-        return
-    await connection.send(topic, b"" if content is None else msgspec.json.encode(content), retain=retain)

@@ -1,28 +1,34 @@
 """Runs an engine on its own thread, so that the event loop stays responsive. Knows no transport.
 
 Whoever feeds it holds back while it is `full`; whoever takes its batches slows it down by taking long.
+A batch is committed before anything else runs on the thread, so no job sees what a crash could undo.
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from queue import SimpleQueue
 from threading import Thread
+from time import perf_counter
 from typing import Any, TypeVar
 
 from ._engine import Batch, Engine, Payload
 
 T = TypeVar("T")
 
-PAYLOAD_OVERHEAD = 200  # bytes that a waiting payload takes beyond its own
+PAYLOAD_OVERHEAD = 400  # bytes that a waiting payload takes beyond its own
 
 
 class Pipeline:
     def __init__(self, engine: Engine, capacity: int) -> None:
+        self.commit: Callable[[Batch], None] = lambda _: None  # called on the engine's thread
+        self.held = 0  # bytes
         self._engine = engine
         self._capacity = capacity
-        self._held = 0
+        self._unfinished: dict[Payload, None] = {}  # oldest first
         self._arrivals: list[Payload] = []
+        self._spent: list[str] = []
+        self._failure: Exception | None = None
         self._has_work = asyncio.Event()
         self._idle = asyncio.Event()
         self._idle.set()
@@ -32,26 +38,46 @@ class Pipeline:
 
     @property
     def full(self) -> bool:
-        return self._held >= self._capacity
+        return self.held >= self._capacity
 
     @property
     def idle(self) -> bool:
         return self._idle.is_set()
 
+    @property
+    def lag(self) -> float:
+        """Seconds for which the oldest unfinished payload has waited."""
+        oldest = next(iter(self._unfinished), None)
+        return 0.0 if oldest is None else perf_counter() - oldest.arrived
+
+    def holds(self, payload: Payload) -> bool:
+        """False once all its messages are committed or rejected."""
+        return payload in self._unfinished
+
     def submit(self, payload: Payload) -> None:
-        self._held += len(payload.data) + PAYLOAD_OVERHEAD
+        self.held += len(payload.data) + PAYLOAD_OVERHEAD
+        self._unfinished[payload] = None
         self._arrivals.append(payload)
-        self._idle.clear()
-        self._has_work.set()
+        self._wake()
+
+    def forget(self, tickets: Iterable[str]) -> None:
+        """Takes effect with the next batch, or at `tidy`."""
+        self._spent += tickets
+
+    def tidy(self) -> None:
+        if self._spent:
+            self._wake()
 
     async def run(self, deliver: Callable[[Batch], Awaitable[None]]) -> None:
-        """Work until cancelled."""
+        """Work until cancelled, or until a commit fails."""
         while True:
             await self._has_work.wait()
             batch = await self._next_batch()
-            self._held -= sum(len(payload.data) + PAYLOAD_OVERHEAD for payload in batch.finished)
+            for payload in batch.finished:
+                self.held -= len(payload.data) + PAYLOAD_OVERHEAD
+                del self._unfinished[payload]
             await deliver(batch)
-            if not self._held:
+            if not self.held:
                 self._has_work.clear()
                 self._idle.set()
 
@@ -74,22 +100,35 @@ class Pipeline:
             self._thread.join(patience)
         return not self._thread.is_alive()
 
+    def _wake(self) -> None:
+        self._idle.clear()
+        self._has_work.set()
+
     def _next_batch(self) -> "asyncio.Future[Batch]":
-        arrivals, self._arrivals = self._arrivals, []
+        arrivals, spent, self._arrivals, self._spent = self._arrivals, self._spent, [], []
 
         def work(engine: Engine) -> Batch:
-            for payload in arrivals:
-                engine.submit(payload)
-            return engine.work()
+            try:
+                engine.forget(spent)
+                for payload in arrivals:
+                    engine.submit(payload)
+                batch = engine.work()
+                self.commit(batch)
+            except Exception as error:
+                self._failure = error  # the scenes are now ahead of the disk, and nobody may see them
+                raise
+            return batch
 
         return self.call(work)
 
     def _serve_jobs(self) -> None:
         for job, future in iter(self._jobs.get, None):
-            try:
-                result, error = job(self._engine), None
-            except Exception as raised:
-                result, error = None, raised
+            result, error = None, self._failure
+            if error is None:
+                try:
+                    result = job(self._engine)
+                except Exception as raised:
+                    error = raised
             with suppress(RuntimeError):  # the loop has closed
                 future.get_loop().call_soon_threadsafe(_settle, future, result, error)
 

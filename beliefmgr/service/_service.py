@@ -1,62 +1,120 @@
-"""The service on MQTT: joins intake, pipeline and outbox to a broker, and keeps them joined."""
+"""The service on MQTT: joins intake, pipeline, journal and outbox to a broker, and keeps them joined."""
 
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from .. import identity
 from ._address import Address
 from ._config import Config
 from ._connection import Connection, connect
-from ._engine import Batch, Engine
-from ._errors import BrokerLost, ServiceError
+from ._engine import Alert, Batch, Engine, Key
+from ._errors import BrokerLost, ServiceError, StateError
 from ._intake import Intake
+from ._journal import Journal
+from ._logs import RejectionLog
+from ._metrics import Metrics
 from ._mqtt_config import DEFAULT_PORT
 from ._outbox import Outbox
 from ._pipeline import Pipeline
+from ._retained import retained_tracks
+from ._store import Store
 from ._topics import Topics
+
+if TYPE_CHECKING:
+    from aiohttp.web import Application
 
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
 GRACE = 5.0  # seconds in which to finish what was taken in, once asked to stop
+SETTLING = 60.0  # seconds more in which to write the snapshots
+TICK = 1.0  # seconds between chores
 
 log = logging.getLogger("beliefmgr")
 
 
 class Service:
-    """`watchers` are called on the event loop with every batch, and must be quick."""
+    """It has a state folder and an HTTP server only if given them here, whatever `config` says.
+
+    `watchers` are called on the event loop with every committed batch, and must be quick. `web_extensions`
+    add routes and middleware to the HTTP server before it starts.
+    """
 
     address: Address
+    url: str | None = None
 
-    def __init__(self, config: Config) -> None:
+    def __init__(
+        self, config: Config, state: Path | None = None, *, http: bool = False, recover: bool = False
+    ) -> None:
         self.config = config
         self.topics = Topics(config.mqtt.prefix)
-        self.pipeline = Pipeline(Engine(config.identity), config.mqtt.intake_bytes)
-        self.watchers: list[Callable[[Batch], None]] = []
+        self._engine = Engine(config.identity)
+        self.pipeline = Pipeline(self._engine, config.mqtt.intake_bytes)
+        self.metrics = Metrics()
+        self.watchers: list[Callable[[Batch], None]] = [self.metrics.count]
+        self.web_extensions: list[Callable[[Application, Service], None]] = []
         self.online = asyncio.Event()
         self.abandoned_work = False  # whether the engine's thread was still busy when `run` ended
-        self._outbox = Outbox(self.topics)
-        self._intake = Intake(self.topics, config.identity.limits, self.pipeline, self._outbox)
+        self._state, self._http, self._recover = state, http, recover
+        self._journal: Journal | None = None
+        self._outside = config.mqtt.broker is not None
+        self._outbox = Outbox(self.topics, self.pipeline)
+        self._intake = Intake(
+            self.topics, config.identity.limits, self.pipeline, self._outbox, outside=self._outside
+        )
+        self._intake.on_refusal = self._note_refusal
+        self._rejections = RejectionLog()
         # The same on every reconnection, so that the broker drops the old session and its will comes first.
         self._client_id = config.mqtt.choose_client_id()
         self._subscribed = asyncio.Event()
         self._warm = asyncio.Event()
         self._stopping = asyncio.Event()
         self._hurry = asyncio.Event()
+        self._add_metrics()
+
+    @property
+    def status(self) -> str:
+        if self._stopping.is_set():
+            return "stopping"
+        if self.online.is_set():
+            return "online"
+        return "connecting" if self._warm.is_set() else "starting"
 
     def stop(self) -> None:
         """Finish what was taken in, then end `run`. A second call gives up on finishing."""
         (self._hurry if self._stopping.is_set() else self._stopping).set()
 
     async def run(self) -> None:
-        """Serve until `stop`. Raises ServiceError if the port or the broker cannot be had at the start."""
+        """Serve until `stop`. Raises ServiceError if it cannot start, or cannot store what it applies."""
+        store = None if self._state is None else Store(self._state)
         try:
+            if store:
+                self._journal = Journal(store, self._engine, self.config.state.journal_bytes)
+                self.pipeline.commit = partial(self._commit, self._journal)
+                self._intake.expect(self._engine.progress)
             async with AsyncExitStack() as stack:
                 self.address = await self._find_broker(stack)
-                await race(self._stay_connected(), self._work(), self._until_stopped())
+                await race(self._stay_connected(), self._work(stack), self._chores(), self._until_stopped())
+            await race(self._settle(), self._hurry.wait())
         finally:
+            self._rejections.report(now=True)
             self.abandoned_work = not self.pipeline.close(patience=0.2)
+            if store and not self.abandoned_work:
+                store.close()
+
+    def _add_metrics(self) -> None:
+        gauge, total = self.metrics.gauge, self.metrics.total
+        gauge("online", "1 while serving", self.online.is_set)
+        gauge("lag_seconds", "Age of the oldest payload that waits", lambda: self.pipeline.lag)
+        gauge("intake_bytes", "Input that waits", lambda: self.pipeline.held)
+        gauge(
+            "journal_bytes", "Size of the journal", lambda: self._journal.store.size if self._journal else 0
+        )
+        total("published", "Updates, receipts and alerts sent", lambda: self._outbox.published)
+        total("dropped", "QoS 0 payloads dropped under overload", lambda: self._intake.dropped)
 
     async def _find_broker(self, stack: AsyncExitStack) -> Address:
         mqtt = self.config.mqtt
@@ -65,23 +123,48 @@ class Service:
         from ._broker import EmbeddedBroker  # amqtt is slow to import
 
         port = DEFAULT_PORT if mqtt.port is None else mqtt.port
-        broker = EmbeddedBroker(port, self.topics.is_input, lambda: self.pipeline.full, mqtt)
+        broker = EmbeddedBroker(port, self.topics.is_input, lambda: self._intake.busy, mqtt)
         broker.admit_first(self._client_id)
         return (await stack.enter_async_context(broker)).address
 
-    async def _work(self) -> None:
+    async def _work(self, stack: AsyncExitStack) -> None:
         # Connecting comes first: a wrong address is reported at once, and input queues up meanwhile.
         await self._subscribed.wait()
-        await self.pipeline.call(lambda _: identity.warm_up(log.info))
+        if self._http:
+            from ._web import serving
+
+            self.url = await stack.enter_async_context(serving(self, self.config.http.port))
+        self._outbox.touch(await self.pipeline.call(self._prepare))
         self._warm.set()
         await self.pipeline.run(self._deliver)
 
+    def _prepare(self, _: Engine) -> list[Key]:
+        identity.warm_up(log.info)
+        return self._journal.restore(self._recover) if self._journal else []
+
+    def _commit(self, journal: Journal, batch: Batch) -> None:
+        with self.metrics.commits.time():
+            journal.commit(batch)
+
     async def _deliver(self, batch: Batch) -> None:
         self._outbox.add(batch)
+        for alert in batch.alerts:
+            self._rejections.add(alert)
         for watcher in self.watchers:
             watcher(batch)
         await self._outbox.room()
         self._intake.advance()
+
+    def _note_refusal(self, alert: Alert) -> None:
+        self.metrics.count_alert(alert)
+        self._rejections.add(alert)
+
+    async def _chores(self) -> None:
+        while True:
+            await asyncio.sleep(TICK)
+            self._intake.advance()
+            self.pipeline.tidy()
+            self._rejections.report()
 
     async def _stay_connected(self) -> None:
         delay = FIRST_RETRY
@@ -89,12 +172,14 @@ class Service:
             try:
                 await self._session()
             except ServiceError as error:
-                if not self._subscribed.is_set():
+                if isinstance(error, StateError) or not self._subscribed.is_set():
                     raise
                 if self.online.is_set():
-                    log.warning("%s; trying again until it is back", error)
+                    log.warning("%s; trying again until it is back", error, extra={"event": "offline"})
                     self.online.clear()
                     delay = FIRST_RETRY
+            finally:
+                self._intake.disconnected()
             await asyncio.sleep(delay)
             delay = min(2 * delay, LONGEST_RETRY)
 
@@ -110,7 +195,7 @@ class Service:
             try:
                 await connection.subscribe(self.topics.all_inputs)
                 self._subscribed.set()
-                await race(connection.watch(), self._outbox.run(connection), self._go_online(connection))
+                await race(connection.watch(), self._go_online(connection))
             finally:
                 # A broker discards the will of a client that leaves in good order.
                 with suppress(BrokerLost, TimeoutError):
@@ -119,14 +204,24 @@ class Service:
                         await connection.flush()
 
     async def _go_online(self, connection: Connection) -> None:
+        # The broker may have lost retained updates, or kept those of tracks that have ended since.
+        if self._outside:
+            try:
+                self._outbox.touch(await retained_tracks(self.address, self.topics))
+            except ServiceError as error:
+                log.warning("cannot look for stale retained tracks: %s", error, extra={"event": "sweep"})
         await self._warm.wait()
-        # The broker may have restarted without its retained messages. The engine's thread answers in order,
-        # so these cannot overtake a newer batch.
-        self._outbox.add(Batch(changes=await self.pipeline.call(Engine.live)))
+        self._intake.connected()
+        self._outbox.touch(await self.pipeline.call(Engine.live))
+        await race(self._outbox.run(connection, self._intake.advance), self._announce(connection))
+
+    async def _announce(self, connection: Connection) -> None:
+        await self._outbox.sent()
         await connection.send(self.topics.status, b"online", retain=True)
         await connection.flush()
-        kind = "the embedded broker" if self.config.mqtt.broker is None else "the broker"
-        log.info("serving %s on %s at %s", self.topics.input("SCENE"), kind, self.address)
+        kind = "the broker" if self._outside else "the embedded broker"
+        extra = {"event": "online", "broker": str(self.address)}
+        log.info("serving %s on %s at %s", self.topics.input("SCENE"), kind, self.address, extra=extra)
         self.online.set()
         await connection.watch()
 
@@ -134,13 +229,23 @@ class Service:
         await self._stopping.wait()
         self._intake.close()
         await race(self._finish(), self._hurry.wait(), asyncio.sleep(GRACE))
-        if not self.pipeline.idle:
-            log.warning("stopping with messages that were taken in but not applied")
+        if self.pipeline.held:
+            log.warning(
+                "stopping with messages that were taken in but not applied", extra={"event": "unapplied"}
+            )
 
     async def _finish(self) -> None:
         await self.pipeline.drained()
         if self.online.is_set():
-            await self._outbox.emptied()
+            await self._outbox.sent()
+            self._intake.advance()
+            self.pipeline.tidy()
+            await self.pipeline.drained()
+
+    async def _settle(self) -> None:
+        if (journal := self._journal) and self._warm.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.pipeline.call(lambda _: journal.settle()), SETTLING)
 
 
 async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
@@ -157,9 +262,9 @@ async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
 
 
 @asynccontextmanager
-async def running(config: Config) -> AsyncIterator[Service]:
+async def running(config: Config, state: Path | None = None, **options: bool) -> AsyncIterator[Service]:
     """A service that is online inside the block and has stopped after it."""
-    service = Service(config)
+    service = Service(config, state, **options)
     task = asyncio.create_task(service.run())
     online = asyncio.create_task(service.online.wait())
     try:

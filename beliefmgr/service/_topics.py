@@ -1,5 +1,6 @@
 """The topics under one prefix. Names are percent-encoded, so that any name is exactly one level."""
 
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from ..messages import Limits, Rejected
@@ -16,6 +17,7 @@ class Topics:
             raise ValueError(f"`prefix` must be a topic without +, # or a leading $, not {prefix!r}")
         self.status = f"{self.prefix}/status"
         self.all_inputs = f"{self.prefix}/+/in"
+        self.all_tracks = f"{self.prefix}/+/tracks/+"
 
     def of_scene(self, scene: str) -> str:
         return f"{self.prefix}/{_level(scene)}"
@@ -39,6 +41,11 @@ class Topics:
     def is_input(self, topic: str) -> bool:
         return topic.endswith("/in") and topic.rsplit("/", 2)[0] == self.prefix
 
+    def track_of(self, topic: str) -> tuple[str, str] | None:
+        """The scene and track, if this is a track's topic as we would spell it."""
+        scene, _, track = map(unquote, topic.rsplit("/", 3)[1:])
+        return (scene, track) if self.track(scene, track) == topic else None
+
     def scene_of(self, input_topic: str, limits: Limits) -> str:
         """Raises Rejected if the topic's scene is not a name."""
         try:
@@ -47,5 +54,6 @@ class Topics:
             raise Rejected("`scene` in the topic is not percent-encoded UTF-8") from None
 
 
+@lru_cache(maxsize=4096)
 def _level(text: str) -> str:
     return quote(text, safe="")

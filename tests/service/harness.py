@@ -38,11 +38,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def service(settings=None, **mqtt):
+def service(settings=None, state=None, **mqtt):
     """`async with service() as running`: on an embedded broker at a free port, unless `broker` is given."""
     if "broker" not in mqtt:
         mqtt.setdefault("port", 0)
-    return running(Config(mqtt=MqttConfig(**mqtt), identity=settings or Settings()))
+    return running(Config(mqtt=MqttConfig(**mqtt), identity=settings or Settings()), state)
 
 
 async def until(condition):

@@ -19,16 +19,19 @@ def work(content, engine=None, scene="s"):
 
 
 def test_a_batch_holds_only_each_tracks_latest_state():
-    batch = work([birth("a", "A"), birth("b", "B"), birth("c"), mix("a", "b"), death("c")])
-    assert batch.changes["s", "a"]["candidates"] == {"A": 0.75, "B": 0.25}
-    assert batch.changes["s", "c"] is None
-    assert len(batch.changes) == 3
+    engine = Engine(Settings())
+    batch = work([birth("a", "A"), birth("b", "B"), birth("c"), mix("a", "b"), death("c")], engine)
+    changes = engine.changes(batch.touched)
+    assert changes["s", "a"]["candidates"] == {"A": 0.75, "B": 0.25}
+    assert changes["s", "c"] is None
+    assert len(changes) == 3
     assert len(batch.applied) == 5
 
 
 def test_a_track_that_ends_and_starts_again_is_live():
-    batch = work([birth("a", "A"), death("a"), birth("a", "B")])
-    assert batch.changes["s", "a"]["identity"] == "B"
+    engine = Engine(Settings())
+    batch = work([birth("a", "A"), death("a"), birth("a", "B")], engine)
+    assert engine.changes(batch.touched)["s", "a"]["identity"] == "B"
 
 
 def test_a_busy_scene_does_not_hold_up_a_quiet_one():
@@ -59,7 +62,7 @@ def test_bad_input_gives_one_alert_and_leaves_nothing_behind(content, named):
     batch = work(content, engine)
     assert [named in alert["reason"] for alert in batch.alerts] == [True]
     assert len(batch.finished) == 1
-    assert not batch.changes and not engine.scenes
+    assert not batch.touched and not engine.scenes
 
 
 def test_an_empty_array_is_finished_in_silence():

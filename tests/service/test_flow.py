@@ -8,14 +8,14 @@ import pytest
 from beliefmgr.identity import Settings
 from beliefmgr.messages import Limits
 from beliefmgr.service._connection import Delivery
-from beliefmgr.service._engine import Batch, Engine, Receipt
-from beliefmgr.service._errors import BrokerLost
+from beliefmgr.service._engine import Engine
+from beliefmgr.service._errors import BrokerLost, StateError
 from beliefmgr.service._intake import Intake
 from beliefmgr.service._outbox import Outbox
 from beliefmgr.service._pipeline import Pipeline
 from beliefmgr.service._service import race
 from beliefmgr.service._topics import Topics
-from tests.service.harness import birth
+from tests.service.harness import birth, mix
 
 
 class Recorder:
@@ -33,37 +33,99 @@ class Recorder:
             raise BrokerLost("gone")
 
 
-async def test_what_a_broker_did_not_confirm_is_sent_again_but_never_over_newer_updates():
-    outbox, second = Outbox(Topics("p")), Recorder()
-    outbox.add(
-        Batch({("s", "a"): {"seq": 1}, ("s", "b"): {"seq": 1}}, receipts=[Receipt("s", "r", "1", "x")])
-    )
+class Flow:
+    def __init__(self):
+        self.engine, self.connection = Engine(Settings()), Recorder()
+        self.pipeline = Pipeline(self.engine, capacity=1)
+        self.outbox = Outbox(Topics("p"), self.pipeline)
+        self.intake = Intake(Topics("p"), Limits(), self.pipeline, self.outbox)
+
+    def receive(self, content, packet_id, qos=1, scene="s"):
+        payload = json.dumps(content).encode()
+        self.intake.receive(self.connection, Delivery(f"p/{scene}/in", payload, False, qos, packet_id))
+
+    async def work(self):
+        async def deliver(batch):
+            self.outbox.add(batch)
+            self.intake.advance()
+            await asyncio.sleep(0)
+
+        await race(self.pipeline.run(deliver), self.pipeline.drained())
+
+    async def publish(self):
+        await race(self.outbox.run(self.connection, self.intake.advance), self.outbox.sent())
+
+
+@pytest.fixture
+def flow():
+    flow = Flow()
+    yield flow
+    assert flow.pipeline.close(patience=60)
+
+
+async def test_what_a_broker_did_not_confirm_is_sent_again_but_never_over_newer_updates(flow):
+    flow.receive([birth("a", "A"), birth("b", "B"), birth("c", "C", id=1)], 1)
+    await flow.work()
     with pytest.raises(BrokerLost):
-        await outbox.run(Recorder(broken=True))
-    outbox.add(Batch({("s", "a"): {"seq": 2}}))
-    await race(outbox.run(second), outbox.emptied())
-    assert second.sent == [
-        ("p/s/tracks/a", {"seq": 2}),
-        ("p/s/tracks/b", {"seq": 1}),
-        ("p/s/receipts/r", {"id": "1", "status": "x", "reason": None}),
+        await flow.outbox.run(Recorder(broken=True))
+    flow.receive(mix("a", "b"), 2)
+    await flow.work()
+    await flow.publish()
+    assert [(topic, content.get("seq")) for topic, content in flow.connection.sent] == [
+        ("p/s/tracks/a", 4),
+        ("p/s/tracks/b", 4),
+        ("p/s/tracks/c", 3),
+        ("p/s/receipts/default", None),
     ]
 
 
-async def test_a_full_pipeline_withholds_acknowledgements_and_reports_dropped_qos_0():
-    topics, connection = Topics("p"), Recorder()
-    pipeline, outbox = Pipeline(Engine(Settings()), capacity=1), Outbox(topics)
-    intake = Intake(topics, Limits(), pipeline, outbox)
+async def test_qos_0_that_finds_the_pipeline_full_is_dropped_and_reported(flow):
     for number, qos in enumerate([1, 1, 0, 1, 0]):
-        intake.receive(connection, Delivery("p/s/in", json.dumps(birth(number)).encode(), False, qos, number))
-    assert connection.acknowledged == [0]
+        flow.receive(birth(number), number, qos)
+    assert flow.connection.acknowledged == []
+    await flow.work()
+    await flow.publish()
+    assert flow.connection.acknowledged == [0, 1, 3]
+    assert flow.engine.live() == [("s", "0"), ("s", "1"), ("s", "3")]
+    assert "dropped 2 " in flow.connection.sent[-1][1]["reason"]
 
-    async def deliver(batch):
-        intake.advance()
-        await asyncio.sleep(0)
 
-    await race(pipeline.run(deliver), pipeline.drained())
-    await race(outbox.run(connection), outbox.emptied())
-    assert connection.acknowledged == [0, 1, 3]
-    assert list(await pipeline.call(Engine.live)) == [("s", "0"), ("s", "1"), ("s", "3")]
-    assert ["dropped 2 " in alert["reason"] for _, alert in connection.sent] == [True]
-    assert pipeline.close(patience=60)
+async def test_acknowledgements_follow_the_last_commit_of_an_array_and_keep_their_order(flow):
+    seen, work = [], flow.engine.work
+    flow.engine.work = lambda: work(seconds=0)
+    flow.pipeline.commit = lambda batch: seen.append((batch.applied[0][0], len(flow.connection.acknowledged)))
+    flow.receive([birth(n) for n in range(3)], 1, scene="busy")
+    flow.receive(birth("q"), 2, scene="quiet")
+    await flow.work()
+    assert seen == [("busy", 0), ("quiet", 0), ("busy", 0), ("busy", 0)]
+    assert flow.connection.acknowledged == [1, 2]
+
+
+async def test_after_a_failed_commit_nothing_is_acknowledged_or_shown(flow):
+    def fail(batch):
+        raise StateError("full")
+
+    flow.pipeline.commit = fail
+    flow.receive(birth("a", id=1), 1)
+    with pytest.raises(StateError):
+        await flow.work()
+    flow.intake.advance()
+    flow.outbox.touch([("s", "a")])
+    with pytest.raises(StateError):
+        await flow.publish()
+    assert flow.connection.acknowledged == flow.connection.sent == []
+
+
+async def test_a_redelivery_without_ids_is_applied_once_and_a_new_copy_again(flow):
+    flow.receive([birth("a", "A"), birth("b", "B")], 1)
+    flow.receive(mix("a", "b"), 2)
+    await flow.work()
+    flow.intake.disconnected()
+    flow.receive(mix("a", "b"), 2)
+    await flow.work()
+    assert flow.engine.scenes["s"].seq == 3
+    await flow.publish()
+    flow.intake.disconnected()  # the broker has confirmed what followed the acknowledgement
+    flow.receive(mix("a", "b"), 2)
+    await flow.work()
+    assert flow.engine.scenes["s"].seq == 4

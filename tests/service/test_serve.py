@@ -21,7 +21,7 @@ from beliefmgr.service._config import Config
 from tests.service.harness import PATIENCE, birth, free_port, peer, retained, until
 
 CONFIGS = Path(__file__).parents[2] / "configs"
-SERVE = [sys.executable, "-m", "beliefmgr", "serve"]
+SERVE = [sys.executable, "-m", "beliefmgr", "serve", "--http-port", "0"]
 
 
 @asynccontextmanager

@@ -1,0 +1,69 @@
+"""The service's HTTP server, on loopback: health and metrics, and any routes added to them."""
+
+import asyncio
+import errno
+import logging
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+from prometheus_client import generate_latest
+
+from ._errors import ServiceError
+
+if TYPE_CHECKING:
+    from ._service import Service
+
+HOST = "127.0.0.1"
+DEFAULT_PORT = 9883
+CENSUS_TIME = 0.5  # seconds to wait for a busy engine before giving its last figures
+
+log = logging.getLogger("beliefmgr")
+# aiohttp logs a traceback for every malformed request.
+_SILENT = logging.Logger("aiohttp", logging.CRITICAL)
+
+
+def monitoring(app: web.Application, service: "Service") -> None:
+    census: asyncio.Future[None] | None = None
+
+    async def health(_: web.Request) -> web.Response:
+        body = {"status": service.status, "lag": round(service.pipeline.lag, 6)}
+        return web.json_response(body, status=200 if service.status == "online" else 503)
+
+    async def metrics(_: web.Request) -> web.Response:
+        nonlocal census
+        if census is None or census.done():
+            census = service.pipeline.call(service.metrics.take_census)
+        with suppress(TimeoutError, ServiceError):
+            await asyncio.wait_for(asyncio.shield(census), CENSUS_TIME)
+        kind = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=generate_latest(service.metrics.registry), headers=kind)
+
+    app.add_routes([web.get("/health", health), web.get("/metrics", metrics)])
+
+
+@asynccontextmanager
+async def serving(service: "Service", port: int | None) -> AsyncIterator[str]:
+    """Yields the server's URL. With no port it takes the default one, or a free one if that is busy."""
+    app = web.Application()
+    for extend in (monitoring, *service.web_extensions):
+        extend(app, service)
+    runner = web.AppRunner(app, access_log=None, logger=_SILENT, shutdown_timeout=0.5)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, HOST, DEFAULT_PORT if port is None else port).start()
+        except OSError as error:
+            if port is not None:
+                cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
+                raise ServiceError(
+                    f"cannot listen on port {port}: {cause}; choose another --http-port"
+                ) from None
+            await web.TCPSite(runner, HOST, 0).start()
+        url = f"http://{HOST}:{runner.addresses[0][1]}"
+        log.info("health at %s/health, metrics at %s/metrics", url, url, extra={"event": "http", "url": url})
+        yield url
+    finally:
+        await runner.cleanup()
