@@ -1,6 +1,7 @@
 """Who we are to a broker, and how we know it: settings first, then the environment."""
 
 import os
+import re
 import ssl
 from dataclasses import replace
 from pathlib import Path
@@ -76,10 +77,10 @@ class Access(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             raise ServiceError(f"cannot read `password_file`: {error.strerror}") from None
         except ValueError:
             raise ServiceError("`password_file` must be the path of a UTF-8 text file") from None
-        password = text.strip("\r\n")
-        if not password or "\n" in password:
+        lines = [line for line in re.split("[\r\n]", text) if line.strip()]
+        if len(lines) != 1:
             raise ServiceError("`password_file` must hold the password alone, on one line")
-        return password
+        return lines[0]  # a space may be part of it
 
     def _context(self) -> ssl.SSLContext:
         authority, certificate, key = map(self._readable, ("ca_file", "cert_file", "key_file"))

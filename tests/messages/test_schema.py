@@ -13,7 +13,6 @@ from tests.cli.commands import run
 
 VALIDATOR = Draft202012Validator(json_schema())
 EXAMPLES = [
-    {"type": "count", "t": 1, "tracks": ["a", "b"], "identities": ["A", "B", "C"], "count": 1},
     {"type": "birth", "t": 0, "track": "A", "identity": "Ada"},
     {"type": "death", "t": 0, "track": "A"},
     {"type": "mix", "t": 0, "tracks": ["A", "B"], "p": 0.25},
@@ -22,6 +21,7 @@ EXAMPLES = [
     {"type": "observe", "t": 0, "track": "A", "likelihood": {"Ada": 0}, "other": 1},
     {"type": "positions", "t": 0, "tracks": {"A": [1, 2]}, "frame": "wgs84"},
     {"type": "positions", "t": 0, "tracks": {"A": [1, 2]}, "covariances": {"A": [[1, 0], [0, 1]]}},
+    {"type": "count", "t": 1, "tracks": ["a", "b"], "identities": ["A", "B", "C"], "count": 1},
 ]
 VALUES = [
     *(None, True, 0, 1, 7, 0.5, -0.1, 1.5, 1.7e12, 10**100),
@@ -41,7 +41,7 @@ VALUES = [
     *({"A": [1, 2], "B": [1, 2, 3]}, {"A": [[1, 0], [0, 1]]}, {"A": [[1]]}),
 ]
 # These compare one field with another, which JSON Schema cannot.
-BEYOND_A_SCHEMA = ("`matrix` must have", "sums to", "which is not in `tracks`")
+BEYOND_A_SCHEMA = ("`matrix` must have", "sums to", "which is not in `tracks`", "`count` is")
 
 
 def complaint(message):

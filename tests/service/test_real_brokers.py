@@ -241,7 +241,7 @@ def test_unusable_files_are_named(certificates, scheme, files, complaint):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["", "\n", "\r\n"])
+@pytest.mark.parametrize("ending", ["", "\n", "\r\n  \r\n"])
 def test_a_password_file_reads_however_it_was_saved(tmp_path, monkeypatch, encoding, ending):
     (tmp_path / "p").write_bytes((SECRET + ending).encode(encoding))
     monkeypatch.setenv("BELIEFMGR_MQTT_PASSWORD_FILE", str(tmp_path / "p"))
