@@ -89,6 +89,19 @@ class Tracker:
             }
         )
 
+    def count(self, slots: list[int], identities: list[str], source: str) -> None:
+        """A sensor tells how many of the objects in these slots have one of the identities."""
+        present = {self._identities[slot] for slot in slots}
+        self._sightings.append(
+            {
+                "type": "count",
+                "tracks": sorted(self._tracks[slot] for slot in slots),
+                "identities": identities,
+                "count": len(present.intersection(identities)),
+                "source": source,
+            }
+        )
+
     def report(self, t: float, places: Floats) -> Step:
         """Everything since the last report."""
         seen = np.round(self._jitter_rng.normal(places, self._jitter), 2).tolist()

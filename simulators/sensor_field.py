@@ -14,6 +14,7 @@ from ._tracker import Floats, Tracker
 __all__ = ["SensorField"]
 
 _MOST_NODES_ON_A_SIDE = 1000
+_MOST_COUNTED = 1000  # targets, so that a count stays within the default limits
 _STEADY_FOR = 20.0  # seconds over which a target forgets its velocity
 
 
@@ -36,6 +37,7 @@ class SensorField:
     node_spacing: float = 35.0
     node_range: float = 10.0
     read_every: float = 10.0
+    count_every: float = math.inf
     confidence: float = 0.9
     positions: bool = False
 
@@ -49,6 +51,9 @@ class SensorField:
             check.number(name, getattr(self, name), 0)
         check.number("unreported", self.unreported, 0, 1)
         check.number("read_every", self.read_every, 0.001, math.inf)
+        check.number("count_every", self.count_every, 0.001, math.inf)
+        if self.count_every < math.inf:
+            check.whole("targets", self.targets, 1, _MOST_COUNTED)
         check.number("confidence", self.confidence, 0, 1)
         check.switch("positions", self.positions)
         # These three keep the work of a tick in proportion to the number of targets.
@@ -70,9 +75,10 @@ class SensorField:
 
     def __iter__(self) -> Iterator[Step]:
         # Separate streams, so that a change to the sensors leaves the paths as they were.
-        moving, tracking, reading = np.random.default_rng(self.seed).spawn(3)
+        moving, tracking, reading, counting = np.random.default_rng(self.seed).spawn(4)
+        tags = [f"tag{number}" for number in range(1, self.targets + 1)]
         tracker = Tracker(
-            [f"tag{number}" for number in range(1, self.targets + 1)],
+            tags,
             tracking,
             blur=self.blur,
             jitter=self.jitter,
@@ -82,6 +88,7 @@ class SensorField:
         nodes = self.nodes
         names, grid = list(nodes), KDTree(list(nodes.values()))
         read_chance = -math.expm1(-self.interval / self.read_every)
+        count_chance = -math.expm1(-self.interval / self.count_every)
         times = ticks(self.duration, self.interval)
         for t, (places, velocities) in zip(times, self._wander(moving), strict=False):
             tracker.follow(places, velocities)
@@ -89,6 +96,9 @@ class SensorField:
             near = near[np.lexsort((near["i"], near["j"]))]
             for slot, node, _ in near[reading.random(len(near)) < read_chance].tolist():
                 tracker.sight(slot, names[node], self.confidence, reading)
+            for node in np.flatnonzero(counting.random(len(names)) < count_chance).tolist():
+                if slots := near["i"][near["j"] == node].tolist():
+                    tracker.count(slots, tags[::2], names[node])
             yield tracker.report(t, places)
 
     def _wander(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:

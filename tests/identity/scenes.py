@@ -23,6 +23,10 @@ def observe(track, identity, confidence=1.0, t=0, **more):
     return {"type": "observe", "t": t, "track": track, "identity": identity, "confidence": confidence, **more}
 
 
+def count(tracks, identities, k):
+    return {"type": "count", "t": 99, "tracks": tracks, "identities": identities, "count": k}
+
+
 def run(messages, **settings):
     manager = IdentityManager(**settings)
     for message in messages:

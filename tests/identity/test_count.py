@@ -3,11 +3,16 @@ import pytest
 from scipy.optimize import brentq
 
 from beliefmgr import Rejected, project
-from tests.identity.scenes import as_matrix, beliefs, birth, mix, named_births, run, swaps_and_sightings
-
-
-def count(tracks, identities, k):
-    return {"type": "count", "t": 99, "tracks": tracks, "identities": identities, "count": k}
+from tests.identity.scenes import (
+    as_matrix,
+    beliefs,
+    birth,
+    count,
+    mix,
+    named_births,
+    run,
+    swaps_and_sightings,
+)
 
 
 @pytest.mark.parametrize("k", [0.5, 1, 1.7])

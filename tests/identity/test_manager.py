@@ -12,6 +12,7 @@ from tests.identity.scenes import (
     as_matrix,
     beliefs,
     birth,
+    count,
     death,
     distance,
     mix,
@@ -94,6 +95,9 @@ CHANCE = st.sampled_from([0, 1e-12, 1e-6, 0.1, 0.5, 0.9, 1 - 1e-9, 1])
 MESSAGE = st.one_of(
     st.builds(birth, TRACK, st.none() | NAME),
     st.builds(death, TRACK),
+    st.builds(
+        count, st.lists(TRACK, max_size=3), st.lists(NAME, max_size=3), st.sampled_from([0, 0.5, 1, 2])
+    ),
     st.builds(mix, TRACK, TRACK, CHANCE),
     st.builds(observe, TRACK, NAME, CHANCE),
     st.builds(
