@@ -16,6 +16,7 @@ from ._scale import scale
 from ._schema import schema
 from ._serve import serve
 from ._simulate import simulate
+from ._table import table
 from ._watch import watch
 
 __all__ = ["main"]
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for _command in _COMMANDS:
     app.command()(with_clean_exits(_command))
+app.add_typer(table, name="table")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,7 +1,5 @@
 """A matrix and its sums, checked and solved, with every message in terms of the file's labels."""
 
-import os
-import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,11 +9,10 @@ import numpy as np
 import typer
 from scipy import sparse
 
-from ..formats import parse_number
-from ..formats._labelled import Floats, LabelledMatrix, LabelledVector, Reading
-from ..formats._matrix import read_vector
+from ..formats._labelled import Floats, LabelledMatrix, Reading
 from ..scaling import Infeasible, NotConverged, Verdict, check, project
 from ._errors import CommandError, note, printable
+from ._given_sums import read_sums
 
 
 class ScaleJob:
@@ -109,31 +106,13 @@ class ScaleJob:
         elif given is None:
             self._left_at_one.append(option)
             return np.ones(len(names))
-        elif (listed := _listed(given)) is None:
-            if given != "-" and not os.path.exists(given):
-                raise CommandError(f"{option}: {given!r} is neither a file nor a list such as 1,2 or a=1,b=2")
-            self.sum_files.append(given)
-            source = "stdin" if given == "-" else given
-            sums = read_vector(given, self._reading, labels).in_order_of(labels, len(names), source, noun)
-        elif listed.labels is None and len(listed.values) == 1:
-            source, sums = option, np.full(len(names), listed.values[0])
         else:
-            source, sums = option, listed.in_order_of(labels, len(names), option, noun)
+            sums, from_file = read_sums(option, given, noun, labels, len(names), self._reading)
+            source = option if not from_file else "stdin" if given == "-" else given
+            if from_file:
+                self.sum_files.append(given)
         for index in np.flatnonzero(~np.isfinite(sums) | (sums < 0))[:1]:
             raise CommandError(
                 f"{source}: the sum of {noun} {names[index]} is {sums[index]:g}; it must be 0 or more"
             )
         return sums
-
-
-def _listed(text: str) -> LabelledVector | None:
-    """The sums in 1,2,3 or a=1,b=2, or None for any other text. Between semicolons, 1,5 is one and a half."""
-    if "=" in text and os.path.exists(text):
-        return None
-    between = ";" if ";" in text else "," if "=" in text else r"\s*,\s*|\s+"
-    items = [item.rpartition("=") for item in re.split(between, text.strip(" ,;"))]
-    values = [parse_number(value.strip().replace(",", ".")) for _, _, value in items]
-    labels = [label.strip() for label, equals, _ in items if equals]
-    if None in values or 0 < len(labels) < len(items):
-        return None
-    return LabelledVector(np.array(values), labels or None)
