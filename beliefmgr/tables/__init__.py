@@ -1,5 +1,6 @@
 """Tables in, tables out: fitting, adjusting, distributing and polishing to known sums."""
 
+from ._adjust import Adjustment, adjust, adjust_linked
 from ._builders import cell_sum, group_sums, tied_sums
 from ._distribute import Distribution, distribute
 from ._existence import Existence, check_fit, existence_margin
@@ -10,10 +11,13 @@ from ._polish import polish
 
 __all__ = [
     "AdditiveFit",
+    "Adjustment",
     "Distribution",
     "Existence",
     "Fit",
     "L1Verdict",
+    "adjust",
+    "adjust_linked",
     "cell_sum",
     "check_fit",
     "check_l1",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ._constraints import read_axes
-from ._input import Floats, Shape, floats
+from ._input import Floats, Shape, floats, index_type
 
 Pair = tuple[sparse.csr_array, Floats]
 
@@ -56,8 +56,8 @@ def line_sums(shape: Shape, axis: int) -> sparse.csr_array:
     """The matrix whose row i adds the cells with index i along `axis`."""
     (axis,) = read_axes((axis,), len(shape))
     size = math.prod(shape)
-    cells = np.moveaxis(np.arange(size).reshape(shape), axis, 0).ravel()
-    starts = np.arange(shape[axis] + 1) * (size // max(shape[axis], 1))
+    cells = np.moveaxis(np.arange(size, dtype=index_type(size)).reshape(shape), axis, 0).ravel()
+    starts = np.arange(shape[axis] + 1, dtype=cells.dtype) * (size // max(shape[axis], 1))
     return sparse.csr_array((np.ones(size), cells, starts), shape=(shape[axis], size))
 
 

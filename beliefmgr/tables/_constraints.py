@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..scaling._verdict import _listed
 from ._conflict import Sum
-from ._input import Floats, Indices, Shape, floats, require
+from ._input import Floats, Indices, Shape, floats, index_type, require
 
 _MOST_NAMED = 6
 
@@ -57,11 +58,19 @@ class Sums:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """One row a sum and one column a cell."""
+        return self._whole_matrix()
+
+    def stated_matrix(self) -> sparse.csr_array:
+        """The rows of `matrix` whose targets are not NaN, as a new matrix."""
+        return self._whole_matrix() if self.stated.all() else self._whole_matrix()[self.stated]
+
+    def _whole_matrix(self) -> sparse.csr_array:
         count = len(self.margins)
-        rows = np.empty((self.size, count), np.intp)
+        index = index_type(self.size * (count + 1))
+        rows = np.empty((self.size, count), index)
         for k, margin in enumerate(self.margins):
             rows[:, k] = self.starts[k] + margin.sum_of_cell(self.shape)
-        parts = np.ones(rows.size), rows.ravel(), np.arange(self.size + 1) * count
+        parts = np.ones(rows.size), rows.ravel(), np.arange(self.size + 1, dtype=index) * count
         of_margins = sparse.csc_array(parts, shape=(self.starts[-1], self.size)).tocsr()
         return sparse.vstack([of_margins, self.general], format="csr")
 
@@ -77,7 +86,10 @@ class Sums:
 
     def residual(self, table: Floats) -> float:
         """The largest relative error of a stated sum, measured on `table`."""
-        error, sizes = np.abs(self.of(table) - self.target), self.sizes(table)
+        totals = self.of(table)
+        cancels = self.general.nnz or table.min() < 0
+        sizes = self.sizes(table) if cancels else np.fmax(np.abs(self.target), totals)
+        error = np.abs(totals - self.target)
         return float((error / np.where(sizes > 0, sizes, 1.0))[self.stated].max(initial=0.0))
 
     def split(self, values: Floats) -> tuple[dict[tuple[int, ...], Floats], Floats]:
@@ -106,10 +118,12 @@ class Sums:
         return f"margin {axes} at {list(index)}" if axes else "the total"
 
     def names(self, numbers: Any) -> str:
-        names = [self.name(number) for number in numbers[:_MOST_NAMED]]
-        if len(numbers) > _MOST_NAMED:
-            names.append(f"{len(numbers) - _MOST_NAMED} more")
-        return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        return listed([self.name(number) for number in numbers[:_MOST_NAMED]], len(numbers))
+
+
+def listed(names: list[str], count: int) -> str:
+    """The first few of `count` names."""
+    return _listed(names[:_MOST_NAMED], count)
 
 
 def read_margins(margins: Any, shape: Shape, name: str = "margins") -> list[Margin]:

@@ -36,7 +36,7 @@ class Ascent:
         while self.residual > aim and self.steps < MOST_STEPS and idle < 20:
             if not self.advance(*self.direction()):
                 return
-            idle = idle + 1 if 0.9 * best < self.residual < 1e-11 else 0
+            idle = idle + 1 if 0.9 * best < self.residual < max(1e-11, 10 * aim) else 0
             best = min(best, self.residual)
 
     def direction(self) -> tuple[Floats, Floats]:
@@ -52,7 +52,7 @@ class Ascent:
 
         def gain(length: float) -> float:
             moved = length * change
-            return length * slope - self.values @ (np.expm1(moved) - moved)
+            return length * slope - (self.values * (np.expm1(moved) - moved)).sum()
 
         rising = change > 0
         headroom = np.clip(self._log_ceiling[rising] - self.logs[rising], 0.0, _MOST_GROWTH) + 2.0
@@ -114,6 +114,7 @@ def cut_forced_zeros(support: Support, aim: float) -> tuple[Support, bool]:
 
 def _proved_zero(support: Support, step: Floats, change: Floats) -> Mask | None:
     reach = max(-change.min(), np.abs(step).max())
-    if reach > 0.3 and change.max() < 0.05 * reach:
-        return support.forced_by(step, change < -0.1 * max(-change.min(), 0.1 * reach))
-    return None
+    if not (reach > 0.3 and change.max() < 0.05 * reach):
+        return None
+    # The largest rise shows how far the step is from a proof, so a smaller fall means nothing yet.
+    return support.forced_by(step, change < -np.clip(100 * change.max(), 1e-6 * reach, 0.05 * reach))

@@ -23,8 +23,8 @@ def families(sums: Sums) -> Indices:
 
 
 def slack_for(tol: float) -> float:
-    """The disagreement between sums that can be spread over them within `tol`."""
-    return max(SLACK, tol / 10)
+    """The disagreement between sums that counts as rounding, and can be spread over them within `tol`."""
+    return min(max(SLACK, tol / 10), 1e-10)
 
 
 def refuse_unequal_margins(sums: Sums, exact: Mask, sizes: Floats, slack: float) -> None:

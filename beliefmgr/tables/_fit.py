@@ -113,8 +113,8 @@ def _by_relaxation(seed: Floats, sums: Sums, tol: float) -> _Solution | None:
 
 
 def _by_newton(seed: Floats, sums: Sums, tol: float) -> _Solution:
-    # The search for zeros goes on to near rounding whatever `tol` is, as a loose one would hide them.
-    support = first_support(seed, sums, slack_for(min(tol, 1e-9)))
+    support = first_support(seed, sums, slack_for(tol))
+    # A loose `tol` would end the search for zeros before they show.
     support, exists = cut_forced_zeros(support, min(tol, 1e-9) / 2)
     if not exists:
         support = cut_by_programme(support)

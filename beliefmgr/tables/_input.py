@@ -13,8 +13,6 @@ Shape = tuple[int, ...]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-__all__ = ["Floats", "Indices", "Mask", "Shape", "floats", "place", "read_table", "read_tol", "require"]
-
 
 def floats(given: Any, name: str) -> Floats:
     """`given` as a dense float64 array, which may be `given` itself."""
@@ -43,6 +41,11 @@ def require(valid: Any, values: Floats, name: str, rule: str) -> None:
     if not valid.all():
         first = int(np.argmin(valid))
         raise ValueError(f"{name}{place(first, values.shape)} is {values.flat[first]}: {rule}")
+
+
+def index_type(count: int) -> Any:
+    """The integers for a sparse matrix with this many entries. scipy keeps wide ones if given them."""
+    return np.int32 if count < 2**31 else np.int64
 
 
 def place(flat_index: int, shape: Shape) -> str:

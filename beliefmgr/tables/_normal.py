@@ -63,7 +63,7 @@ class Normal:
 
     @cached_property
     def _pairs(self) -> tuple[Indices, Indices, Floats] | None:
-        """Each pair of sums that share a cell: its place in the system, the cell, the coefficients' product."""
+        """Each pair of sums that share a cell: its place in the system, the cell, and a product."""
         if self.matrix.nnz > _MOST_PAIRS:
             return None
         columns = self.matrix.tocsc()

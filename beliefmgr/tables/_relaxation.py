@@ -31,10 +31,10 @@ class Relaxation:
             self.log_factors[free] = point
             self._sweep()
             image = self.log_factors[free]
-            dual, error = target @ image - self.table.sum(), np.abs(image - point).max(initial=0.0)
+            dual, error = (target * image).sum() - self.table.sum(), np.abs(image - point).max(initial=0.0)
             if error * len(self._spans) <= aim:
                 return True
-            if len(images) > 1 and not dual >= reached - 1e-13 * (target @ (1 + np.abs(images[-1]))):
+            if len(images) > 1 and not dual >= reached - 1e-13 * (target * (1 + np.abs(images[-1]))).sum():
                 point, images, moves = images[-1], [], []  # the extrapolation did harm
             elif not np.isfinite(error):
                 return False
@@ -65,6 +65,9 @@ def _extrapolate(images: list[Floats], moves: list[Floats]) -> Floats:
     if len(images) < 2:
         return images[-1]
     differences = np.diff(moves, axis=0)
-    differences /= (lengths := np.linalg.norm(differences, axis=1, keepdims=True) + 1e-300)
-    mix = np.linalg.lstsq(differences @ differences.T, differences @ moves[-1], rcond=1e-13)[0]
-    return images[-1] - (mix / lengths.ravel()) @ np.diff(images, axis=0)
+    lengths = np.abs(differences).max(axis=1, keepdims=True) + 1e-300
+    differences /= lengths
+    # einsum stays on one thread: waking BLAS's others costs more than these products.
+    gram, right = np.einsum("ik,jk", differences, differences), np.einsum("ik,k", differences, moves[-1])
+    mix = np.linalg.lstsq(gram, right, rcond=1e-13)[0] / lengths.ravel()
+    return images[-1] - np.einsum("i,ik", mix, np.diff(images, axis=0))

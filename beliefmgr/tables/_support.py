@@ -27,7 +27,7 @@ class Support:
     def __init__(self, sums: Sums, cells: Indices, slack: float) -> None:
         self.sums, self.slack = sums, slack
         numbers = np.flatnonzero(sums.stated)
-        matrix = (sums.matrix if sums.stated.all() else sums.matrix[numbers])[:, cells]
+        matrix = sums.stated_matrix()[:, cells]
         target = sums.target[numbers]
         while True:
             row = np.repeat(np.arange(len(numbers)), np.diff(matrix.indptr))
