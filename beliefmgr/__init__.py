@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .identity import IdentityManager
+    from .identity.hindsight import Smoother
     from .messages import Rejected
     from .scaling import Infeasible, NotConverged, check, project
 
-__all__ = ["IdentityManager", "Infeasible", "NotConverged", "Rejected", "check", "project"]
+__all__ = ["IdentityManager", "Infeasible", "NotConverged", "Rejected", "Smoother", "check", "project"]
 
 # Loaded on first use, so that `--help` and sensor nodes never wait for numba.
 _HOMES = {
@@ -16,6 +17,7 @@ _HOMES = {
     "Infeasible": ".scaling",
     "NotConverged": ".scaling",
     "Rejected": ".messages",
+    "Smoother": ".identity.hindsight",
     "check": ".scaling",
     "project": ".scaling",
 }

@@ -1,0 +1,139 @@
+"""The live filter, noting on a tape how objects moved.
+
+Any other write is evidence. That needs no record, since evidence leaves a smoothed belief as it is.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import numpy as np
+
+from ...messages import Birth, Message, Observe, Positions
+from .._entries import Floats, fill_absent
+from .._evidence import Evidence
+from .._filter import Filter
+from .._matrix import WIDEST, BeliefMatrix, Block, Moves
+from .._outcome import Outcome
+from .._roster import Roster
+from .._settings import Settings
+from ._tape import Column, Drop, End, Event, Mixing, Named, Sighting, Start, Step, Survey, View
+
+SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message
+
+
+class RecordingMatrix(BeliefMatrix):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings.smallest_belief)
+        self.events: list[Event] = []
+        self._surprise = settings.surprise
+        self._read: dict[int, Column] = {}  # views share the columns that did not change between them
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin._read = self._read.copy()
+        return twin
+
+    def columns(self, chosen: Iterable[int]) -> dict[int, Column]:
+        chosen = list(chosen)
+        stale = [column for column in chosen if column not in self._read]
+        for column, (named, unnamed) in zip(stale, self.beliefs(stale), strict=True):
+            track = self.tracks.names[column]
+            live = track is not None and self.tracks.of.get(track) == column
+            self._read[column] = Column(named, unnamed, track if live else None)
+        return {column: self._read[column] for column in chosen}
+
+    def view(self, chosen: Iterable[int]) -> View:
+        columns = self.columns(chosen)
+        identities = {identity: None for column in columns.values() for identity in column.named}
+        off_track = self._absent(list(identities), count_ended=True)
+        return View(columns, off_track, max(self.unnamed, 1.0), self._surprise / max(len(self.tracks.of), 1))
+
+    def _absent(self, identities: list[str], count_ended: bool) -> Named:
+        rows = np.array([self.identities.of[identity] for identity in identities], np.int64)
+        chances = np.zeros((len(rows), 1))
+        fill_absent(*self.entries[:4], rows, chances, count_ended)
+        return dict(zip(identities, chances[:, 0].tolist(), strict=True))
+
+    def _outdate(self, columns: Iterable[int]) -> None:
+        for column in columns:
+            self._read.pop(column, None)
+
+    def start(self, track: str) -> int:
+        column = super().start(track)
+        self.events.append(Start(column, track))
+        self._outdate([column])
+        return column
+
+    def end(self, track: str) -> int:
+        column = self.tracks.of[track]
+        self.events.append(End(column, track, self.view([column])))
+        self._outdate([column])
+        return super().end(track)
+
+    def drop(self, column: int) -> None:
+        named = self.columns([column])[column].named
+        absent = self._absent(list(named), count_ended=False)
+        self.events.append(Drop(column, named, {name: p + absent[name] for name, p in named.items()}))
+        super().drop(column)
+
+    def write(self, block: Block, widest: int = WIDEST) -> list[int]:
+        self._outdate(block.columns.tolist())
+        return super().write(block, widest)
+
+    def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
+        sources, targets = np.nonzero(moves - np.diag(moves.diagonal()))
+        chosen = np.array(columns, np.int64)
+        self._note(Moves(chosen[sources], chosen[targets], moves[sources, targets]))
+        return super().mix(columns, moves)
+
+    def carry(self, moves: Moves) -> list[int]:
+        self._outdate(self._note(moves))
+        return super().carry(moves)
+
+    def _note(self, moves: Moves) -> list[int]:
+        """Returns the columns that take part."""
+        columns = np.union1d(moves.sources, moves.targets).tolist()
+        if columns:
+            self.events.append(Mixing(moves, self.view(columns)))
+        return columns
+
+
+class Recorder(Filter):
+    matrix: RecordingMatrix
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.matrix = RecordingMatrix(settings)
+        self.roster = Roster(self.matrix, settings.forget_after)
+        self.last: Step | None = None
+        self._rounds = 0.0  # since the last survey
+        self._surveyed_at = -float("inf")
+
+    def step(self, message: Message) -> Outcome:
+        last, matrix = self.last, self.matrix
+        # A survey waits for the end of a moment, unless the moment goes on and on.
+        due = last is not None and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND)
+        matrix.events = []
+        if last and due:
+            matrix.events.append(Survey(matrix.view(matrix.tracks.of.values()), last.t - self._surveyed_at))
+        outcome = super().step(message)
+        if last and due:
+            self._rounds, self._surveyed_at = 0.0, last.t
+        frame = isinstance(message, Positions)
+        self._rounds += 1 / (SURVEYS_A_ROUND if frame else max(len(self.tracks), 1))
+        # With `lateness`, only a sighting that waited for its track's birth can be behind the last step.
+        t = max(message.t, last.t) if last and self.settings.lateness is not None else message.t
+        self.last = Step(last.seq + 1 if last else 1, t, message, matrix.events, last)
+        return outcome
+
+    def _weigh(
+        self,
+        column: int,
+        evidence: Evidence,
+        more_surprise: float,
+        message: Birth | Observe,
+        outcome: Outcome,
+    ) -> list[int]:
+        chance = min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
+        self.matrix.events.append(Sighting(column, evidence.identities[: evidence.favoured], chance))
+        return super()._weigh(column, evidence, more_surprise, message, outcome)

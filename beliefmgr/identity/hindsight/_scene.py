@@ -1,0 +1,69 @@
+"""A scene that can look back."""
+
+from typing import Self
+
+from ...messages import Update
+from .._entries import NOISE
+from .._scene import Scene
+from .._settings import Settings
+from ._backward import Revision, smooth
+from ._recorder import Recorder
+from ._tape import Named, Step
+
+
+class RecordedScene(Scene):
+    """Live, it is any other scene. A late message rewinds the tape along with the filter."""
+
+    filter: Recorder
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(name, settings)
+        self._take(Recorder(settings))
+
+    @classmethod
+    def continuing(cls, scene: Scene) -> Self:
+        """Record from where another scene stands. What that one applied is settled."""
+        self = cls(scene.name, scene.settings)
+        t = max((t for _, t in scene._stamps.values()), default=0.0)
+        recorder = Recorder.restore(scene.settings, scene.filter.state())
+        recorder.last = Step(scene.seq, t, None, [], None)
+        self._take(recorder, scene._timeline.latest if scene._timeline else -float("inf"))
+        self.seq, self._repeats, self._stamps = scene.seq, scene._repeats, scene._stamps
+        return self
+
+    @property
+    def now(self) -> float:
+        """The present. With `lateness`, one wrong clock does not move it."""
+        if self._timeline and (now := self._timeline._clock.now) is not None:
+            return now
+        return self.filter.last.t if self.filter.last else -float("inf")
+
+    def tape(self) -> list[Step]:
+        return self.filter.last.tape() if self.filter.last else []
+
+    def smooth(self, steps: list[Step]) -> list[Revision]:
+        """`steps` are the end of the tape."""
+        matrix = self.filter.matrix
+        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.roster.ended])
+        return smooth(steps, columns) if steps else []
+
+    def as_update(self, revision: Revision) -> Update:
+        candidates, unknown = ranked(revision.named or {})
+        identity = next(iter(candidates), None)
+        return {
+            "scene": self.name,
+            "seq": revision.seq,
+            "t": revision.t,
+            "track": revision.track,
+            "identity": identity,
+            "p": 0.0 if identity is None else candidates[identity],
+            "candidates": candidates,
+            "unknown": unknown,
+        }
+
+
+def ranked(named: Named) -> tuple[Named, float]:
+    """The identities with the likeliest first, and the chance of nobody named."""
+    unknown = 1 - sum(named.values())
+    likeliest_first = sorted(named.items(), key=lambda pair: -pair[1])
+    return {identity: min(p, 1.0) for identity, p in likeliest_first}, unknown if unknown > NOISE else 0.0

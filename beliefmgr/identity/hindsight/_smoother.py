@@ -1,0 +1,124 @@
+"""The public face of hindsight."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, cast
+
+from ...messages import Message, Rejected, Update, parse
+from ...messages._fields import name, seconds
+from .._manager import IdentityManager
+from ._backward import Revision
+from ._scene import RecordedScene, ranked
+from ._tape import Named, Step
+
+BATCH = 0.5  # of the lag: moments go out this many at a time, so each message is in three backward passes
+MOST_KEPT = 200_000  # messages; past this the older half goes out, whatever the lag
+
+
+class Smoother:
+    """Gives each track's identity in the light of the next `lag` seconds, or with None of all that follows.
+
+    The other keywords are the settings in docs/settings.md.
+    """
+
+    def __init__(self, lag: float | None = None, **settings: Any) -> None:
+        if lag is not None and (isinstance(lag, bool) or not isinstance(lag, Real) or not lag >= 0):
+            raise ValueError(f"lag must be None or a number of seconds from 0 up, not {lag!r}")
+        self._lag = None if lag is None or lag == math.inf else float(lag)
+        self._scene = RecordedScene("default", IdentityManager(**settings)._scene.settings)
+        self._forgotten = 0  # the tape before this step is gone
+        self._waiting_since = math.inf  # the time of the step after it
+        self._sent = 0  # the last step whose updates have gone out
+        self._told: dict[str, Named] = {}  # the live tracks then, as the updates had them
+        self._histories: dict[str, list[Revision]] | None = None  # by track, until the next message
+
+    def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
+        """Take one message, and return updates for the moments that have grown older than the lag.
+
+        Raises Rejected, and changes nothing, if the message cannot be applied.
+        """
+        scene, settings = self._scene, self._scene.settings
+        parsed = parse(message, settings.limits)
+        if not scene.seq:
+            scene.name = parsed.scene or "default"
+        elif parsed.scene not in (None, scene.name):
+            raise Rejected(f"`scene` is {parsed.scene!r}, but this smoother holds the scene {scene.name!r}")
+        if scene.step(parsed).duplicate:
+            return []
+        self._histories = None
+        if self._lag is None or scene.filter.last is None:
+            return []
+        if self._waiting_since > scene.now + settings.clock_jump:
+            self._waiting_since = scene.now
+        horizon = scene.now - self._lag - (settings.lateness or 0.0)
+        crowded = scene.filter.last.seq - self._forgotten > MOST_KEPT
+        return self._move_on(horizon) if crowded or self._waiting_since < horizon - BATCH * self._lag else []
+
+    def flush(self) -> list[Update]:
+        """The updates for all the moments that are still held back. More messages may follow."""
+        steps = self._tape()
+        return self._send(steps, steps[-1].seq) if steps else []
+
+    def belief(self, track: str | int, t: float | str) -> dict[str | None, float]:
+        """P(identity) on a track at time `t`, given every message so far. None holds "nobody named".
+
+        Raises KeyError if the track was not live then, and ValueError if that time is forgotten.
+        """
+        track, t = name(track, "track", self._scene.settings.limits), seconds(t)
+        if self._forgotten and t < (earliest := self._tape()[0].t):
+            raise ValueError(f"{t:.15g} is further back than the lag; times from {earliest:.15g} are kept")
+        if self._histories is None:
+            self._histories = {}
+            for revision in self._scene.smooth(self._tape()):
+                self._histories.setdefault(revision.track, []).append(revision)
+        named = next((past.named for past in reversed(self._histories.get(track, [])) if past.t <= t), None)
+        if named is None:
+            raise KeyError(f"{track!r} was not a live track at {t:.15g}")
+        candidates, unknown = ranked(named)
+        belief = cast(dict[str | None, float], candidates)
+        if unknown:
+            belief[None] = unknown
+        return belief
+
+    def _tape(self) -> list[Step]:
+        # A rewind may have brought forgotten steps back.
+        return [step for step in self._scene.tape() if step.seq >= self._forgotten]
+
+    def _move_on(self, horizon: float) -> list[Update]:
+        """Send and forget the steps before `horizon`. The last of them stays, as the start of the tape."""
+        whole, steps = self._scene.tape(), self._tape()
+        # Without `lateness`, a stray time far ahead must not hold back the messages behind it.
+        settings = self._scene.settings
+        stray = self._scene.now + settings.clock_jump if settings.lateness is None else math.inf
+        done = next((k for k, step in enumerate(steps) if horizon <= step.t <= stray), len(steps))
+        if len(steps) - done >= MOST_KEPT:
+            done = len(steps) - MOST_KEPT // 2
+        self._waiting_since = steps[done].t if done < len(steps) else math.inf
+        if not done:
+            return []
+        self._forgotten = steps[done - 1].seq
+        updates = self._send(steps, self._forgotten)
+        for step in whole[: self._forgotten - whole[0].seq + 1]:
+            step.previous = None
+        return updates
+
+    def _send(self, steps: list[Step], until: int) -> list[Update]:
+        if until <= self._sent:
+            return []
+        first = next(step for step in steps if step.seq > self._sent)
+        revisions = self._scene.smooth(steps)
+        # This pass knows more than the last, so every track may differ at its first step.
+        opening = {past.track: past.named for past in revisions if past.seq <= first.seq}
+        self._told = {track: named for track, named in self._told.items() if track in opening}
+        due = [Revision(first.seq, first.t, *belief) for belief in opening.items()]
+        due += [revision for revision in revisions if first.seq < revision.seq <= until]
+        updates = []
+        for revision in due:
+            if revision.named is None:
+                self._told.pop(revision.track, None)
+            elif revision.named != self._told.get(revision.track):
+                self._told[revision.track] = revision.named
+                updates.append(self._scene.as_update(revision))
+        self._sent = until
+        return updates
