@@ -1,0 +1,257 @@
+// The map. A scene without positions gets a board instead, with its tracks in order of name.
+
+const LETTER = 6.7; // pixels across, at the labels' size
+const LINE = 13;
+const LONGEST_LABEL = 18; // letters
+const MOST_LABELS = 120;
+const CROWDED = 200; // tracks in sight, from which symbols are small and labels short
+const BOARD_CELL = [132, 46];
+
+class MapView {
+  constructor(app) {
+    this.app = app;
+    this.canvas = byId("map");
+    this.labels = new LabelLayout();
+    this.spots = new Map(); // track -> where it is on the screen
+    this.listen();
+  }
+
+  /** Any move by the user ends the automatic fit. */
+  move(change) {
+    if (!this.ground?.bounds) return;
+    this.fitting = false;
+    change(this.ground);
+    this.app.redraw(this);
+  }
+
+  zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
+    this.move((ground) => ground.zoom(factor, x, y));
+  }
+
+  fit() {
+    this.ground = null;
+    this.app.redraw(this);
+  }
+
+  reveal(track) {
+    const spot = this.spots.get(track);
+    if (!spot || spot.visible) return;
+    this.move((ground) => ground.pan(ground.width / 2 - spot.x, ground.height / 2 - spot.y));
+  }
+
+  listen() {
+    const { canvas } = this;
+    let drag = null;
+    canvas.addEventListener("pointerdown", (event) => {
+      drag = { x: event.offsetX, y: event.offsetY, moved: false };
+      canvas.setPointerCapture(event.pointerId);
+    });
+    canvas.addEventListener("pointermove", ({ offsetX: x, offsetY: y }) => {
+      if (!drag || (!drag.moved && Math.hypot(x - drag.x, y - drag.y) < 4)) return;
+      this.move((ground) => ground.pan(x - drag.x, y - drag.y));
+      drag = { x, y, moved: true };
+    });
+    canvas.addEventListener("pointerup", (event) => {
+      if (drag && !drag.moved) this.app.chooseTrack(this.trackAt(event.offsetX, event.offsetY));
+      drag = null;
+    });
+    canvas.addEventListener("pointercancel", () => (drag = null));
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-clamp(event.deltaY, -200, 200) / 400), event.offsetX, event.offsetY);
+    });
+    canvas.addEventListener("keydown", (event) => {
+      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
+      if (!step) return;
+      event.preventDefault();
+      this.move((ground) => ground.pan(...step));
+    });
+    byId("zoom-in").addEventListener("click", () => this.zoom(1.5));
+    byId("zoom-out").addEventListener("click", () => this.zoom(1 / 1.5));
+    byId("fit").addEventListener("click", () => this.fit());
+  }
+
+  trackAt(x, y) {
+    let [nearest, least] = [null, 16];
+    for (const [track, { box, ...spot }] of this.spots) {
+      const onLabel = box && x >= box.left && x <= box.left + box.width && y >= box.top && y <= box.top + box.height;
+      const distance = Math.min(Math.hypot(spot.x - x, spot.y - y), onLabel ? 6 : Infinity);
+      if (distance < least) [nearest, least] = [track, distance];
+    }
+    return nearest;
+  }
+
+  draw() {
+    const { picture } = this.app;
+    const { pen, width, height } = surface(this.canvas);
+    this.locate(picture, width, height);
+    if (!this.spots.size) return;
+    const visible = [...this.spots.values()].filter((spot) => spot.visible);
+    this.crowded = visible.length > CROWDED;
+    if (picture.frame) {
+      this.ground.drawGrid(pen);
+      this.drawTrails(pen, visible);
+    }
+    this.drawMarks(pen, picture);
+    this.drawRivals(pen, visible);
+    for (const spot of visible.toReversed()) this.drawSymbol(pen, spot);
+    this.drawLabels(pen, visible, width, height);
+  }
+
+  locate(picture, width, height) {
+    const kind = JSON.stringify([picture.scene, picture.frame]);
+    if (!this.ground || kind !== this.kind) [this.ground, this.kind, this.fitting] = [new Ground(picture), kind, true];
+    const { ground } = this;
+    const places = picture.frame ? placesOf(picture) : boardOf(picture, width, height);
+    Object.assign(ground, { width, height });
+    if (this.fitting && picture.frame) ground.fit(places.values());
+    if (this.fitting && !picture.frame) fitBoard(ground, places);
+    this.spots = new Map();
+    for (const track of picture.tracks) {
+      if (!places.has(track.track)) continue;
+      const [x, y] = ground.toScreen(places.get(track.track));
+      const visible = x >= 0 && x <= width && y >= 0 && y <= height;
+      this.spots.set(track.track, { track, x, y, visible, colour: colourOf(track), box: null });
+    }
+  }
+
+  drawTrails(pen, visible) {
+    const [length, size] = this.crowded ? [3, 1.5] : [TRAIL, 2];
+    for (const { track, colour } of visible) {
+      pen.fillStyle = colour;
+      const past = track.trail.slice(-length - 1, -1);
+      past.forEach((position, index) => {
+        const [x, y] = this.ground.toScreen(position);
+        pen.globalAlpha = 0.7 - (0.55 * (past.length - index)) / length;
+        pen.fillRect(x - size / 2, y - size / 2, size, size);
+      });
+    }
+    pen.globalAlpha = 1;
+  }
+
+  /** Marks stay on their tracks, and fade over the time that a trail covers. */
+  drawMarks(pen, { marks, since, t }) {
+    const size = this.crowded ? 7 : 13;
+    pen.lineWidth = 1.5;
+    for (const mark of marks) {
+      const spots = mark.tracks.map((track) => this.spots.get(track)).filter(Boolean);
+      if (mark.t < since || !spots.length) continue;
+      const [{ x, y }, ...others] = spots;
+      pen.globalAlpha = t > since ? clamp(0.25 + (mark.t - since) / (t - since), 0, 1) : 1;
+      pen.strokeStyle = INK[mark.kind];
+      pen.beginPath();
+      if (mark.kind === "sighting") {
+        for (const [dx, dy] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) pen.lineTo(x + dx * size, y + dy * size);
+        pen.closePath();
+      }
+      for (const other of others) {
+        // Bowed, so that it shows between tracks that touch and misses those in line with them.
+        const length = Math.hypot(other.x - x, other.y - y) || 1;
+        const bow = clamp(length / 3, 2 * size, 60) / length;
+        pen.moveTo(x, y);
+        const [midX, midY] = [(x + other.x) / 2, (y + other.y) / 2];
+        pen.quadraticCurveTo(midX + (other.y - y) * bow, midY - (other.x - x) * bow, other.x, other.y);
+      }
+      pen.stroke();
+    }
+    pen.globalAlpha = pen.lineWidth = 1;
+  }
+
+  /** Joins the chosen track to those that may have its likeliest identity instead. */
+  drawRivals(pen, visible) {
+    const chosen = this.spots.get(this.app.chosen);
+    if (!chosen) return;
+    const name = chosen.track.ranked[0]?.[0];
+    pen.strokeStyle = "#ffffffa0";
+    pen.setLineDash([3, 4]);
+    for (const { track, x, y } of visible) {
+      if (track.ranked.some(([other, p]) => other === name && p >= 0.05)) strokeLine(pen, chosen.x, chosen.y, x, y);
+    }
+    pen.setLineDash([]);
+    pen.strokeStyle = "#fff";
+    pen.strokeRect(Math.round(chosen.x) - 10.5, Math.round(chosen.y) - 10.5, 21, 21);
+  }
+
+  /** A track in doubt has a ring, closed as far as its likeliest candidate is likely. */
+  drawSymbol(pen, { track, x, y, colour }) {
+    const radius = this.crowded ? 2.2 : 3.4;
+    pen.fillStyle = pen.strokeStyle = colour;
+    pen.lineWidth = 1.4;
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    if (track.identity === null) pen.stroke();
+    else pen.fill();
+    if (inDoubt(track) && !this.crowded) {
+      pen.beginPath();
+      pen.arc(x, y, 7, -Math.PI / 2, (2 * track.p - 0.5) * Math.PI);
+      pen.stroke();
+    }
+    pen.lineWidth = 1;
+  }
+
+  drawLabels(pen, visible, width, height) {
+    const { labels, crowded } = this;
+    const chosen = this.spots.get(this.app.chosen);
+    const onBoard = !this.app.picture.frame && this.ground.scale > 0.75;
+    labels.begin(width, height);
+    labels.take(width - 125, 0, 125, 40); // the buttons
+    if (!crowded) for (const { x, y } of visible) labels.take(x - 5, y - 5, 10, 10);
+    const others = visible.filter((spot) => spot !== chosen).slice(0, onBoard ? Infinity : crowded ? MOST_LABELS : CROWDED);
+    pen.font = `11px ${MONO}`;
+    for (const spot of chosen?.visible ? [chosen, ...others] : others) {
+      const forced = spot === chosen;
+      const lines = labelOf(spot.track, crowded && !forced && !onBoard, onBoard ? 11 : LONGEST_LABEL);
+      const size = { width: LETTER * Math.max(...lines.map(columnsOf)) + 6, height: LINE * lines.length + 2 };
+      const box = onBoard
+        ? { left: spot.x + 12, top: spot.y - size.height / 2 }
+        : labels.place(spot.track.track, spot.x, spot.y, size.width, size.height, { far: !crowded, forced });
+      if (!box) continue;
+      spot.box = { ...box, ...size };
+      this.drawLabel(pen, spot, lines, forced);
+    }
+  }
+
+  drawLabel(pen, { x, y, box, colour, track }, lines, chosen) {
+    pen.strokeStyle = chosen ? "#fff" : colour;
+    if (box.endX !== undefined) {
+      const start = (this.crowded ? 3 : 8) / Math.hypot(box.endX - x, box.endY - y);
+      pen.globalAlpha = 0.6;
+      strokeLine(pen, x + (box.endX - x) * start, y + (box.endY - y) * start, box.endX, box.endY);
+      pen.globalAlpha = 1;
+    }
+    pen.fillStyle = chosen ? "#1b2b3d" : "#0a1018c0";
+    pen.fillRect(box.left, box.top, box.width, box.height);
+    if (chosen) pen.strokeRect(Math.round(box.left) - 0.5, Math.round(box.top) - 0.5, Math.round(box.width) + 1, box.height + 1);
+    lines.forEach((line, row) => {
+      pen.fillStyle = row ? INK.dim : inDoubt(track) || track.identity === null ? colour : "#a9cdee";
+      pen.fillText(line, box.left + 3, box.top + 1.5 + LINE * (row + 0.5), box.width - 6);
+    });
+  }
+}
+
+function labelOf(track, brief, longest) {
+  const name = shortened(track.track, longest);
+  if (track.identity === null && !inDoubt(track)) return [name];
+  const first = shortened(track.identity ?? "unnamed", longest) + (inDoubt(track) ? ` ${percent(track.p)}` : "");
+  return brief ? [first] : [first, name];
+}
+
+/** East Asian letters and emoji are twice as wide. */
+const columnsOf = (text) => [...text].reduce((sum, letter) => sum + (letter >= "\u2e80" ? 2 : 1), 0);
+
+const placesOf = ({ tracks }) => new Map(tracks.filter((t) => t.position).map((t) => [t.track, t.position]));
+
+function boardOf({ tracks }, width, height) {
+  const [across, down] = BOARD_CELL;
+  const square = Math.ceil(Math.sqrt((tracks.length * width * down) / (Math.max(height, 1) * across)));
+  const columns = Math.max(1, square);
+  const names = tracks.map(({ track }) => track).sort(byName);
+  return new Map(names.map((name, n) => [name, [(n % columns) * across, -Math.floor(n / columns) * down]]));
+}
+
+/** Leaves room for the last column's labels. */
+function fitBoard(ground, places) {
+  ground.bounds = null;
+  ground.fit([...places.values()].flatMap(([x, y]) => [[x + 40, y], [x + 60, y]]));
+  ground.scale = ground.fitted = Math.min(ground.scale, 1.4);
+}
