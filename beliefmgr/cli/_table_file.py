@@ -153,9 +153,12 @@ class LongFile(TableFile):
         self.axes, self.labels, self.values = long.axes, long.labels, long.values
         self.shape, self.factors = tuple(map(len, long.labels)), list(long.codes)
 
+    def summary(self) -> str:
+        return f"{super().summary()}, with values from {self._long.heading}"
+
     def as_array(self, values: Floats, absent: float) -> Floats:
         if math.prod(self.shape) > MOST_CELLS or len(self.shape) > 32:
-            raise CommandError(f"{self.summary()} is over {MOST_CELLS:,} cells; is each of these an axis?")
+            raise CommandError(f"{super().summary()} is over {MOST_CELLS:,} cells; is each of these an axis?")
         _refuse_repeats(self._long)
         table = np.full(self.shape, absent)
         table[tuple(self._long.codes)] = values

@@ -13,7 +13,7 @@ from ._grid import find_table
 from ._headings import names_a_total
 from ._labelled import Floats, LabelledMatrix, Reading, loosely
 from ._matrix import _in_form_for
-from ._numbers import find_decimal_mark, is_missing, is_number, parse_number
+from ._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
 from ._output import open_output
 from ._text import FormatError, TextFile
 
@@ -38,7 +38,7 @@ class LongTable:
 def read_long_table(
     path: str, reading: Reading, value: str | None = None, extras: Sequence[str] = ()
 ) -> LongTable:
-    """The values are in the column `value`, or else the last not among `extras`. The rest are labels."""
+    """The values are in the column `value`, or else as a rule the last not among `extras`."""
     with TextFile(path, reading.encoding, reading.warn) as text:
         reader = RowReader(text, text.name, reading.separator, reading.decimal)
         header, *body = find_table(list(reader), text.name, True, reading.warn)
@@ -48,7 +48,7 @@ def read_long_table(
     _check_header(header, body, name)
     extra_columns = [_column(headings, extra, name) for extra in extras]
     label_columns = [k for k in range(len(headings)) if k not in extra_columns]
-    value_column = label_columns[-1] if value is None else _column(headings, value, name)
+    value_column = _find_values(header, body, label_columns, name) if value is None else _column(headings, value, name)
     label_columns = [k for k in label_columns if k != value_column]
     body = _without_totals([row for row in body if row.cells != headings], label_columns, name, reading)
 
@@ -108,6 +108,17 @@ def _column(headings: list[str], wanted: str, name: str) -> int:
     if loosely(wanted) not in keys:
         raise FormatError(f"{name} has no column {wanted!r}, only {', '.join(map(repr, headings))}")
     return keys.index(loosely(wanted))
+
+
+def _find_values(header: Row, body: list[Row], columns: list[int], name: str) -> int:
+    """The last column, or if that holds only words, the one column with numbers."""
+    numeric = [k for k in columns if any(is_number(row.cells[k]) for row in body)]
+    if columns[-1] in numeric or not any(is_text(row.cells[columns[-1]]) for row in body) or not numeric:
+        return columns[-1]
+    if len(numeric) > 1:
+        either = " or ".join(repr(header.cells[k]) for k in numeric)
+        raise FormatError(f"{name}: the values may be {either}; put them last, or for the table give --value")
+    return numeric[0]
 
 
 def _without_totals(body: list[Row], columns: list[int], name: str, reading: Reading) -> list[Row]:

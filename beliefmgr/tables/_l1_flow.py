@@ -103,6 +103,8 @@ def _push(
                         _rise(heap, position, distance, head)
                         if excess[head] < 0.0:
                             sink, reach = head, there
+                            if reach == here:
+                                break
             for k in range(seen_count):
                 node = seen[k]
                 if sink >= 0 and distance[node] < reach:

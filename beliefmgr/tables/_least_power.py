@@ -7,6 +7,7 @@ from ._damped import solve_damped
 from ._layout import Floats, Layout, typical_size
 
 _MOST_STEPS = 1000
+_MOST_IDLE = 4  # steps whose gain is lost in the rounding of the sum
 _FINEST = 1e-11  # of a typical residual
 _DAMPING = 1e-13
 
@@ -17,9 +18,9 @@ def least_power_shifts(layout: Layout, start: Floats, p: float) -> tuple[list[Fl
     Below p = 2 the curvature is infinite at 0, so |r| becomes hypot(r, blur) with a blur that shrinks away.
     """
     design, weights = layout.design(), layout.weights / layout.weights.max()
-    shifts, residuals, size = np.zeros(design.shape[0]), start, typical_size(start)
-    finest = _FINEST * size
-    blur = size if p < 2 else finest
+    shifts, residuals, largest = np.zeros(design.shape[0]), start, np.abs(start).max()
+    finest = max(_FINEST * typical_size(start), 1e-16 * largest)
+    blur, idle = largest if p < 2 else finest, 0
     for steps in range(_MOST_STEPS):
         if not residuals.any():
             break
@@ -35,10 +36,11 @@ def least_power_shifts(layout: Layout, start: Floats, p: float) -> tuple[list[Fl
         shifts += step * unit * direction
         residuals = residuals - step * unit * change
         gain, loss = step * (pull @ direction), stiffness @ length**2
-        if step * unit * np.abs(change).max() <= blur or gain <= 1e-22 * loss:
+        idle += gain <= 1e-15 * loss
+        if step * unit * np.abs(change).max() <= blur or idle == _MOST_IDLE:
             if blur <= finest:
                 return layout.split(shifts), steps + 1
-            blur = max(blur / 10, finest)
+            blur, idle = max(blur / 10, finest), 0
     else:
         raise NotConverged(f"the polish with p = {p:g} has not settled in {_MOST_STEPS} steps", gain / loss)
     return layout.split(shifts), steps

@@ -11,6 +11,7 @@ from ._layout import AdditiveFit, Axes, Floats, Layout, typical_size
 from ._least_power import least_power_shifts
 
 _MOST_SWEEPS = 1000
+_CLOSING_SWEEPS = 50
 _SETTLED = 1e-12  # of a typical residual
 _HIGHEST_POWER = 100
 
@@ -40,15 +41,16 @@ def polish(
     state = Polishing(Layout(table, weights, axes, factors), p, median)
     state.sweep()
     scale = typical_size(state.residuals)
+    steps = 0
     if p > 1 and sweeps is None:
         # Sweeps alone converge too (Theorem 1), but crawl when p is near 1 or the layers are loosely linked.
         shifts, steps = least_power_shifts(state.layout, state.residuals, p)
         state.shift(shifts)
-        state.sweep()
-        return state.result(state.largest_centre(), state.sweeps + steps)
+        # Layers that add next to nothing to the sum are beyond Newton's sight, so sweeps have the last word.
+        sweeps = _CLOSING_SWEEPS
     while state.sweeps < (sweeps or _MOST_SWEEPS) and state.sweep() > _SETTLED * scale:
         pass
-    return state.result(state.largest_centre(), state.sweeps)
+    return state.result(state.largest_centre(), state.sweeps + steps)
 
 
 class Polishing:

@@ -63,6 +63,7 @@ def test_fit_in_three_dimensions(table):
     [
         "Trips in 2020\n\nfrom;to;n\na;x;1,5\n;;\na;y;4,5\n",
         "from\tto\t2020\r\na\tx\t1.5\r\na\ty\t4.5\r\n".encode("utf-16"),
+        "n,from,to\n1.5,a,x\n4.5,a,y\n",
         "\ufefffrom,to,n,\n a , x ,1.5,\na,y,4.5,\nTotal,x,6,\n",
     ],
 )
@@ -158,6 +159,7 @@ def test_polish_takes_repeated_cells_and_keeps_labels_as_text(table):
         ("fit t.csv --long --rows 1", "a,n\np,1\nTotal,1\n", "looks like a total"),
         ("fit t.csv --long --rows 1", "a,n\np,1\nq,\n", "t.csv:3: column 'n': there is no value"),
         ("fit t.csv --rows 1", ",x,y\na,1,-1\nb,1,1\n", "row a, column y is -1"),
+        ("fit t.csv --long --rows 1", "n,year,a\n5,2020,p\n", "may be 'n' or 'year'"),
         ("fit ones.csv", "", "no sums"),
         ("fit ones.csv --margin t.csv", "", "--long"),
         ("fit ones.csv --rows t.csv --out t.csv", "a,1\nb,2\n", "would overwrite"),

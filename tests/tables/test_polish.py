@@ -102,6 +102,15 @@ def test_a_long_chain_is_fitted_exactly():
     assert np.abs(polish(values, 1.5, factors=[rows, cols]).residuals).max() < 1e-8
 
 
+@pytest.mark.parametrize("p", [1.001, 1.1])
+def test_an_exact_table_with_one_outlier_and_uneven_weights(p):
+    rng = np.random.default_rng(7)
+    table = rng.normal(size=(6, 1)) + rng.normal(size=4)
+    table[0, 0] += 1
+    weights = 10 ** rng.uniform(-6, 6, table.shape)
+    assert polish(table, p, weights=weights).loss <= weights[0, 0] * (1 + 1e-9) + 1e-9
+
+
 def test_unlinked_pieces_are_counted():
     assert polish([[1, NAN, NAN], [NAN, 2, 3], [NAN, NAN, NAN]]).pieces == 2
 
