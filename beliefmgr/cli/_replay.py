@@ -27,6 +27,7 @@ from ..formats import (
 from ..identity import Settings
 from ..service._config import Config
 from ._errors import CommandError, note, printable
+from ._mot import require_boxes, write_mot
 
 Lines = Iterable[tuple[int, str]]
 Destination = AbstractContextManager[io.BufferedIOBase]
@@ -74,6 +75,12 @@ def replay(
     ] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in a table.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="A table's decimal mark.")] = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Use hindsight: later sightings also correct earlier beliefs.")
+    ] = False,
+    mot: Annotated[
+        bool, typer.Option("--mot", help="Write a table as MOTChallenge rows, one number for each identity.")
+    ] = False,
 ) -> None:
     """Run recorded messages, or a table of tracks.
 
@@ -103,15 +110,17 @@ def replay(
             mark = {None: None, "point": ".", "comma": ","}[decimal]
             day_first = None if dates is None else dates == "dmy"
             reading = Reading(faults, note, columns or (), fps, mark, day_first, settings.limits)
-            failed = _replay_table(source.name, lines, sightings_file, reading, max_gap, settings, output)
+            failed = _replay_table(
+                source.name, lines, sightings_file, reading, max_gap, settings, output, smooth, mot
+            )
             failed = failed or faults.count > 0
-        elif any((sightings, columns, fps, max_gap, dates, decimal)):
+        elif any((sightings, columns, fps, max_gap, dates, decimal, mot)):
             raise CommandError(
                 f"{source.name} is not a track table, which --sightings, --columns, --fps, --max-gap, "
-                "--dates and --decimal are for"
+                "--dates, --decimal and --mot are for"
             )
         else:
-            failed = _replay_messages(source, lines, truth_file, settings, output)
+            failed = _replay_messages(source, lines, truth_file, settings, output, smooth)
     if failed:
         raise typer.Exit(1)
 
@@ -128,17 +137,23 @@ class _Faults:
 
 
 def _replay_messages(
-    source: TextFile, lines: Lines, truth: TextFile | None, settings: Settings, destination: Destination
+    source: TextFile,
+    lines: Lines,
+    truth: TextFile | None,
+    settings: Settings,
+    destination: Destination,
+    smooth: bool,
 ) -> bool:
     """Returns whether anything was skipped."""
     with ExitStack() as stack:
         output = stack.enter_context(destination)
 
         from ..identity import warm_up
+        from ._hindsight import SmoothedPlayback
         from ._playback import Playback
 
         warm_up(note)
-        playback = Playback(settings, source.name, truth)
+        playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth)
         encoder = msgspec.json.Encoder()
         # Updates that scroll past on the terminal would tear the bar, and show progress themselves.
         if sys.stderr.isatty() and not output.isatty():
@@ -148,6 +163,8 @@ def _replay_messages(
             if source.size is None:
                 output.flush()  # whoever feeds the pipe may be waiting for the answer
         playback.finish()
+        if isinstance(playback, SmoothedPlayback):
+            output.writelines(encoder.encode(update) + b"\n" for update in playback.updates())
         output.flush()
     for line in playback.summary():
         note(line)
@@ -162,25 +179,38 @@ def _replay_table(
     max_gap: float | None,
     settings: Settings,
     destination: Destination,
+    smooth: bool,
+    mot: bool,
 ) -> bool:
     """Returns whether a message was rejected."""
     table = read_track_table(lines, name, reading)
+    if mot:
+        require_boxes(table)
     seen = [] if sightings is None else read_sightings(sightings, table, reading)
     with destination as output:
         from ..identity import warm_up
+        from ._hindsight import SmoothedPlayback
         from ._playback import Playback
-        from ._table_replay import Beliefs, believe_rows, describe
+        from ._table_replay import Named, believe_rows, describe, likeliest
 
         note(describe(table))
         if sightings is None:
             note("no track will have a name: give --sightings FILE")
         warm_up(note)
-        playback = Playback(settings, name, None)
-        beliefs: Beliefs = {}
+        playback = (SmoothedPlayback if smooth else Playback)(settings, name, None)
+        beliefs: dict[int, Named] = {}
         bar = _progress_bar(name, len(table.reports), beliefs.__len__)
         with bar if sys.stderr.isatty() else nullcontext():
-            beliefs.update(believe_rows(table_messages(table, seen, reading, max_gap), playback))
-        write_track_table(table, beliefs, output)
+            cues = table_messages(table, seen, reading, max_gap)
+            beliefs.update(
+                playback.by_line(cues)
+                if isinstance(playback, SmoothedPlayback)
+                else believe_rows(cues, playback)
+            )
+        if mot:
+            write_mot(table, beliefs, reading, output)
+        else:
+            write_track_table(table, {line: likeliest(named) for line, named in beliefs.items()}, output)
         output.flush()
     for line in playback.summary():
         note(line)

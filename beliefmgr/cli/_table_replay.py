@@ -3,24 +3,34 @@
 from collections.abc import Iterable, Iterator
 
 from ..formats import Cue, Record, TrackTable
+from ..formats._track_table import Report
+from ..messages import Update
 from ._playback import Playback
 
-Belief = tuple[str | None, float]
-Beliefs = dict[int, Belief]
+Named = dict[str, float]  # likeliest first
 
 
-def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Belief]]:
-    """Each row's line, with its likeliest identity and the probability from the sightings up to its time."""
-    latest: dict[str, Belief] = {}
+def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Update], list[Report]]]:
+    """Each cue's updates, and the rows that it answers for."""
     in_step = True
     for cue in cues:
         faults = playback.faults
-        for update in playback.play(Record(cue.line, cue.message), cue.file):
-            latest[update["track"]] = update["identity"], update["p"]
+        updates = playback.play(Record(cue.line, cue.message), cue.file)
         if cue.message["type"] == "positions":
             in_step = playback.faults == faults  # the rows of a rejected frame get no belief
-        if in_step:
-            yield from ((report.line, latest[report.track]) for report in cue.reports)
+        yield updates, cue.reports if in_step else []
+
+
+def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Named]]:
+    """Each row's line, with its identities from the sightings up to its time."""
+    latest: dict[str, Named] = {}
+    for updates, reports in play_rows(cues, playback):
+        latest.update((update["track"], update["candidates"]) for update in updates)
+        yield from ((report.line, latest[report.track]) for report in reports)
+
+
+def likeliest(named: Named) -> tuple[str | None, float]:
+    return next(iter(named.items()), (None, 0.0))
 
 
 def describe(table: TrackTable) -> str:

@@ -1,0 +1,135 @@
+"""`beliefmgr replay --smooth`: a playback that holds its answers back until the recording has ended."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple, cast
+
+from ..formats import Cue, Record, TextFile, Truth
+from ..identity import Outcome, Scene, Settings
+from ..identity.hindsight import RecordedScene, Revision, ranked
+from ..messages import Message, Update
+from ._playback import _DEFAULT_SCENE, Playback, _Score
+from ._scoring import Belief, Tally
+from ._table_replay import Named, play_rows
+
+
+class SmoothedPlayback(Playback):
+    def __init__(self, settings: Settings, name: str, truth: TextFile | None) -> None:
+        super().__init__(settings, name, None)
+        self._recorded = cast(dict[str, RecordedScene], self._scenes)
+        self._score = self._questions = _Questions(truth, settings, self._scenes) if truth else None
+
+    def play(self, record: Record, file: str | None = None) -> list[Update]:
+        super().play(record, file)
+        return []
+
+    def updates(self) -> Iterator[Update]:
+        """Scene by scene, once everything is played."""
+        for name, revisions in self._revisions.items():
+            as_update = self._recorded[name].as_update
+            yield from (as_update(revision) for revision in revisions if revision.named is not None)
+
+    def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Named]]:
+        """Play a table. Gives each row's line with its identities, likeliest first."""
+        asked = [
+            (last.seq, reports)
+            for _, reports in play_rows(cues, self)
+            if reports and (last := self._recorded[_DEFAULT_SCENE].filter.last)
+        ]
+        cursor = _Cursor(self._revisions.get(_DEFAULT_SCENE, []), keep_ended=True)
+        for seq, reports in asked:
+            beliefs = cursor.after(seq)
+            yield from ((report.line, ranked(beliefs[report.track])[0]) for report in reports)
+
+    def summary(self) -> Iterator[str]:
+        if self._questions:
+            self._questions.answer(self._revisions)
+        return super().summary()
+
+    @cached_property
+    def _revisions(self) -> dict[str, list[Revision]]:
+        return {name: scene.smooth(scene.tape()) for name, scene in self._recorded.items()}
+
+    def _apply(self, message: Message) -> tuple[Scene, Outcome]:
+        name = message.scene or _DEFAULT_SCENE
+        if name in self._scenes or len(self._scenes) >= self._settings.limits.scenes:
+            return super()._apply(message)
+        scene = RecordedScene(name, self._settings)
+        outcome = scene.step(message)
+        self._scenes[name] = scene
+        return scene, outcome
+
+    def _resume(self, scene: Scene | None) -> list[Update]:
+        super()._resume(scene)
+        if scene is not None:
+            self._scenes[scene.name] = RecordedScene.continuing(scene)
+        return []
+
+
+class _Cursor:
+    """Reads revisions forwards."""
+
+    def __init__(self, revisions: list[Revision], keep_ended: bool = False) -> None:
+        self._ahead = revisions[::-1]
+        self._keep_ended = keep_ended
+        self._beliefs: dict[str, Named] = {}
+
+    def after(self, seq: int) -> dict[str, Named]:
+        while self._ahead and self._ahead[-1].seq <= seq:
+            _, _, track, named = self._ahead.pop()
+            if named is not None:
+                self._beliefs[track] = named
+            elif not self._keep_ended:
+                self._beliefs.pop(track, None)
+        return self._beliefs
+
+
+class _Question(NamedTuple):
+    message: Message | None  # the latest in time when it was asked
+    seq: int
+    tracks: dict[str, str]
+
+
+class _Questions(_Score):
+    """Scores the live filter as usual, and keeps the ground truth to ask again in hindsight."""
+
+    def __init__(self, file: TextFile, settings: Settings, scenes: dict[str, Scene]) -> None:
+        super().__init__(file, settings, scenes)
+        self._asked: dict[str, list[_Question]] = defaultdict(list)
+        self._smoothed = Tally()
+
+    def answer(self, revisions: dict[str, list[Revision]]) -> None:
+        self._smoothed = Tally()
+        for name, questions in self._asked.items():
+            scene, cursor = (
+                cast(RecordedScene | None, self._scenes.get(name)),
+                _Cursor(revisions.get(name, [])),
+            )
+            # Late messages have since moved the later ones along the tape.
+            places = {id(step.message): step.seq for step in scene.tape()} if scene else {}
+            placed = [(places.get(id(asked.message), asked.seq), asked.tracks) for asked in questions]
+            for seq, tracks in sorted(placed, key=lambda question: question[0]):
+                beliefs = cursor.after(seq)
+                for track, identity in tracks.items():
+                    self._smoothed.add(cast(Belief, beliefs.get(track, {})), identity)
+
+    def summary(self) -> Iterator[str]:
+        lines, tally = list(super().summary()), self._smoothed
+        if tally.asked:
+            lines.insert(
+                1, f"  {'with hindsight':18}  accuracy {tally.accuracy:.3f}  log loss {tally.log_loss:.3f}"
+            )
+        return iter(lines)
+
+    def _add(self, line: int, truth: Truth) -> None:
+        asked = self._ours.asked
+        super()._add(line, truth)
+        if self._ours.asked > asked:
+            name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else _DEFAULT_SCENE)
+            scene = cast(RecordedScene | None, self._scenes.get(name))
+            last = scene.filter.last if scene else None
+            question = (
+                _Question(last.message, last.seq, truth.tracks) if last else _Question(None, -1, truth.tracks)
+            )
+            self._asked[name].append(question)
