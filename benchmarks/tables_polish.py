@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from beliefmgr.tables import fit_l1, polish
+from beliefmgr.tables import fit_l1
 
 
 def by_highs(table: np.ndarray, method: str) -> float:
@@ -30,7 +30,7 @@ def main(size: int = 200) -> None:
         "Integers 0 to 9": rng.integers(0, 10, shape).astype(float),
         "A product, not additive": np.outer(rng.normal(size=size), rng.normal(size=size)),
     }
-    print("| Table | `fit_l1` | HiGHS | Ratio | Sums differ by | Polish is above by |\n" + "|---" * 6 + "|")
+    print("| Table | `fit_l1` | HiGHS | Ratio | Sums differ by |\n" + "|---" * 5 + "|")
     for name, table in cases.items():
         loss, best = fit_l1(table).loss, by_highs(table, "highs-ipm")
         ours = min(timeit.repeat(partial(fit_l1, table), number=1, repeat=7))
@@ -40,7 +40,7 @@ def main(size: int = 200) -> None:
         )
         print(
             f"| {name} | {1000 * ours:.0f} ms | {1000 * theirs:.0f} ms | {theirs / ours:.0f} "
-            f"| {abs(loss / best - 1):.0e} | {polish(table).loss / best - 1:.2%} |"
+            f"| {abs(loss / best - 1):.0e} |"
         )
 
 

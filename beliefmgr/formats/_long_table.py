@@ -48,7 +48,9 @@ def read_long_table(
     _check_header(header, body, name)
     extra_columns = [_column(headings, extra, name) for extra in extras]
     label_columns = [k for k in range(len(headings)) if k not in extra_columns]
-    value_column = _find_values(header, body, label_columns, name) if value is None else _column(headings, value, name)
+    value_column = (
+        _find_values(header, body, label_columns, name) if value is None else _column(headings, value, name)
+    )
     label_columns = [k for k in label_columns if k != value_column]
     body = _without_totals([row for row in body if row.cells != headings], label_columns, name, reading)
 

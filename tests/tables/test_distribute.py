@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment, minimize
 from scipy.special import wrightomega, xlogy
 
-from beliefmgr import Infeasible, NotConverged, project
+from beliefmgr import Infeasible, NotConverged
 from beliefmgr.tables import distribute
 from beliefmgr.tables._entropy_dual import cells_at
 from benchmarks.tables_distribute import problem
@@ -102,9 +102,17 @@ def test_badly_scaled_problems_meet_the_optimality_conditions(seed):
 
 def test_linear_cost_is_matrix_scaling():
     cost = np.random.default_rng(1).normal(size=(6, 6))
-    np.testing.assert_allclose(
-        distribute(cost, 1, 1, mu=0.3).table, project(np.exp(-cost / 0.3)).matrix, 1e-7
-    )
+    scaled = np.exp(-cost / 0.8)
+    for _ in range(1000):
+        scaled = (scaled / scaled.sum(axis=0)).T
+    np.testing.assert_allclose(distribute(cost, 1, 1, mu=0.8).table, scaled, 1e-7)
+
+
+def test_a_total_cost_calibrates_the_gravity_model():
+    cost = np.random.default_rng(4).random((5, 5))
+    trips = distribute(2.5 * cost, 3, 3).table
+    result = distribute(np.zeros((5, 5)), 3, 3, mu=2, constraints=(cost.ravel(), (cost * trips).sum()))
+    assert -result.constraint_prices[0] / 2 == pytest.approx(2.5)
 
 
 def test_a_small_mu_gives_the_best_assignment():
