@@ -4,6 +4,7 @@ import io
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple, cast
 
 from ..formats import Reading, RowWriter, TrackTable
@@ -37,14 +38,21 @@ def write_mot(
     for report in table.reports:
         frames[cells.number(rows[report.line], "frame")].setdefault(report.track, report.line)
     numbers: dict[_Label, int] = {}
-    writer = RowWriter(file)
+    fresh, writer = count(1), RowWriter(file)
     for frame, lines in sorted(frames.items()):
         names = _one_each({track: beliefs.get(line, {}) for track, line in lines.items()})
         for track, line in lines.items():
             label = _Label(names.get(track, track), track in names)
-            number = numbers.setdefault(label, len(numbers) + 1)
+            if label not in numbers:
+                # A new name takes over its track's number, so that being named is no identity switch.
+                numbers[label] = numbers.pop(_Label(track, False), None) or next(fresh)
+            number = numbers[label]
             writer.write([frame, number, *(cells.number(rows[line], role) for role in BOX), *_REST])
-    if legend := [f"{number}={label.name!r}" for label, number in numbers.items() if label.is_identity]:
+    if legend := [
+        f"{number}={label.name!r}"
+        for label, number in sorted(numbers.items(), key=lambda pair: pair[1])
+        if label.is_identity
+    ]:
         note(f"numbers: {', '.join(legend)}")
 
 

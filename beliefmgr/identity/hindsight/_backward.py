@@ -6,6 +6,7 @@ from ._smoothed import Smoothed
 from ._tape import Column, Drop, End, Event, Mixing, Named, Sighting, Start, Step, Survey, View
 
 Subject = int | str  # a column or an identity
+ROUNDING = 1e-11
 
 
 class Revision(NamedTuple):
@@ -33,6 +34,13 @@ def smooth(steps: list[Step], final: dict[int, Column]) -> list[Revision]:
     return revisions[::-1]
 
 
+def alike(first: Named | None, second: Named | None) -> bool:
+    """Whether two beliefs differ by no more than rounding."""
+    if first is second or first is None or second is None:
+        return first is second
+    return first.keys() == second.keys() and all(abs(p - second[i]) <= ROUNDING for i, p in first.items())
+
+
 class _Walk:
     def __init__(self, steps: list[Step], final: dict[int, Column]) -> None:
         self._matrix = Smoothed({column: belief.named for column, belief in final.items()})
@@ -55,10 +63,13 @@ class _Walk:
         changes = []
         for track in reversed(self._touched):
             later = self.beliefs.pop(track, None)
-            if track in self._live:
-                self.beliefs[track] = self._matrix.columns[self._live[track]]
-            if self.beliefs.get(track) != later:
+            earlier = self._matrix.columns[self._live[track]] if track in self._live else None
+            if alike(earlier, later):
+                earlier = later
+            else:
                 changes.append((track, later))
+            if earlier is not None:
+                self.beliefs[track] = earlier
         self._touched = {}
         return changes
 
@@ -78,7 +89,8 @@ class _Walk:
                 self._matrix.undrop(event)
             case Mixing():
                 self._matrix.unmix(event, self._enter(event.before, t))
-            case Sighting(column, _, surprise):
+            case Sighting(column, favoured, surprise):
+                self._matrix.sighted_later.update(favoured)
                 wait = self._age(column, t)
                 self._rates[column] = surprise / wait if wait else 0.0
             case Survey(view, seconds):

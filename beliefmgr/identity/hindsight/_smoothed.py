@@ -15,12 +15,14 @@ from ._tape import Drop, Mixing, Named, View
 
 DUST = 1e-7  # smoothed beliefs up to this are dropped
 FAINT = 1e-4  # a track with less than this to explain is left as it is
+UNASKED = 1e-6  # still enough to carry back a name that other evidence, such as a count, brought in
 LEAST_WEIGHT = 1e-12  # so that what the filter had dropped still has a way back
 
 
 class Smoothed:
     def __init__(self, columns: dict[int, Named]) -> None:
         self.columns: dict[int, Named] = {}  # replaced, never changed in place
+        self.sighted_later: set[str] = set()
         self._totals: Named = defaultdict(float)
         for column, named in columns.items():
             self.put(column, named)
@@ -34,6 +36,11 @@ class Smoothed:
 
     def _nowhere(self, identity: str) -> float:
         return max(1 - self._totals[identity], 0.0)
+
+    def _anyone(self, identity: str, view: View) -> float:
+        """The chance that a given unnamed object is this identity. The filter asks only at a sighting."""
+        chance = view.off_track.get(identity, 1.0) / view.unnamed_objects
+        return chance if identity in self.sighted_later else chance * UNASKED
 
     def undrop(self, drop: Drop) -> None:
         """A forgotten column takes back its share of each identity that is on no column."""
@@ -63,7 +70,7 @@ class Smoothed:
                 ways.append((source, chance, named, unnamed, floor))
             newcomer, after = max(-crowding, 0.0), self.columns[column]
             for identity, p in after.items():
-                anyone = view.off_track.get(identity, 1.0) / view.unnamed_objects
+                anyone = self._anyone(identity, view)
                 weights = {
                     source: chance * named.get(identity, 0.0) + anyone * unnamed + floor
                     for source, chance, named, unnamed, floor in ways
@@ -85,14 +92,14 @@ class Smoothed:
         homes: dict[str, dict[int, float]] = defaultdict(dict)
         for column, (named, unnamed, _) in view.columns.items():
             now, floor = self.columns[column], surprise[column] + LEAST_WEIGHT
-            anyone = unnamed / view.unnamed_objects
-            widened = {i: named.get(i, 0.0) + view.off_track.get(i, 1.0) * anyone + floor for i in now}
-            lift = {i: p * hazard(column, i) * floor / widened[i] for i, p in now.items()}
+            widened = {i: named.get(i, 0.0) + self._anyone(i, view) * unnamed + floor for i in now}
+            gains = {i: gain for i, p in now.items() if (gain := p - named.get(i, 0.0)) > 0}
+            lift = {i: gain * hazard(column, i) * floor / widened[i] for i, gain in gains.items()}
             room = sum(lift.values()) + max(1 - sum(now.values()) - unnamed, 0.0)
             if room < FAINT:
                 continue
             sharing.add_room(column, room, unnamed + floor)
-            kept[column] = {identity: p - lift[identity] for identity, p in now.items()}
+            kept[column] = {identity: p - lift.get(identity, 0.0) for identity, p in now.items()}
             for identity, weight in (named | widened).items():
                 homes[identity][column] = weight
                 lifted[identity] += lift.get(identity, 0.0)

@@ -8,7 +8,7 @@ from typing import Any, cast
 from ...messages import Message, Rejected, Update, parse
 from ...messages._fields import name, seconds
 from .._manager import IdentityManager
-from ._backward import Revision
+from ._backward import Revision, alike
 from ._scene import RecordedScene, ranked
 from ._tape import Named, Step
 
@@ -117,7 +117,7 @@ class Smoother:
         for revision in due:
             if revision.named is None:
                 self._told.pop(revision.track, None)
-            elif revision.named != self._told.get(revision.track):
+            elif not alike(revision.named, self._told.get(revision.track)):
                 self._told[revision.track] = revision.named
                 updates.append(self._scene.as_update(revision))
         self._sent = until
