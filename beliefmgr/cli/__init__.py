@@ -10,6 +10,7 @@ import typer
 
 from ._demo import demo
 from ._errors import with_clean_exits
+from ._explain import explain
 from ._export import export
 from ._replay import replay
 from ._scale import scale
@@ -21,7 +22,7 @@ from ._watch import watch
 
 __all__ = ["main"]
 
-_COMMANDS = (demo, serve, replay, export, simulate, scale, watch, schema)
+_COMMANDS = (demo, serve, replay, explain, export, simulate, scale, watch, schema)
 
 app = typer.Typer(
     add_completion=False,

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from ..formats import Record, TextFile, Truth, read_truth
 from ..identity import Outcome, Scene, Settings
 from ..messages import Message, Rejected, Update, parse, to_dict
+from ..service._export import Snapshots, is_snapshot
+from ..view import Recorder
 from ._errors import note
 from ._scoring import LastSighting, Tally
 
@@ -20,6 +22,8 @@ class Playback:
         self._scenes: dict[str, Scene] = {}
         self._counts: Counter[str] = Counter()
         self._messages = 0
+        self._snapshots = Snapshots()
+        self.recorder: Recorder | None = None
         self._score = None if truth is None else _Score(truth, settings, self._scenes)
 
     @property
@@ -35,12 +39,20 @@ class Playback:
         try:
             if record.fault:
                 raise Rejected(record.fault)
+            if is_snapshot(record.value):
+                return self._resume(self._snapshots.add(record.value))
             message = parse(record.value, self._settings.limits)
+            if self.recorder and (known := self._scenes.get(message.scene or _DEFAULT_SCENE)):
+                self.recorder.before(known, message)
             scene, outcome = self._apply(message)
         except Rejected as error:
+            if self.recorder:
+                self.recorder.reject(f"line {record.line}: {error}")
             self._counts["rejected"] += 1
             note(f"{file or self._name}:{record.line}: {error}")
             return []
+        if self.recorder:
+            self.recorder.after(scene, message, outcome)
         self._counts["duplicate" if outcome.duplicate else "applied"] += 1
         for alert in outcome.alerts:
             self._counts["alerts"] += 1
@@ -51,6 +63,9 @@ class Playback:
         return scene.updates(outcome.changed) if outcome.changed else []
 
     def finish(self) -> None:
+        for scene in self._snapshots.unfinished:
+            self._counts["rejected"] += 1
+            note(f"{self._name}: the snapshot of the scene {scene!r} is incomplete")
         if self._score:
             self._score.finish(self._messages)
 
@@ -66,6 +81,19 @@ class Playback:
         )
         if self._score:
             yield from self._score.summary()
+
+    def _resume(self, scene: Scene | None) -> list[Update]:
+        """Go on from an exported snapshot, under its own settings unless others were asked for."""
+        if scene is None:
+            return []
+        if scene.name in self._scenes:
+            raise Rejected(f"a snapshot must come before all else of its scene, and {scene.name!r} has begun")
+        if self._settings != Settings():
+            scene.reconfigure(self._settings)
+        self._scenes[scene.name] = scene
+        if self.recorder:
+            self.recorder.resume(scene)
+        return scene.updates(list(scene.tracks))
 
     def _apply(self, message: Message) -> tuple[Scene, Outcome]:
         name = message.scene or _DEFAULT_SCENE
@@ -125,7 +153,7 @@ class _Score:
         for track, identity in truth.tracks.items():
             if scene is not None and track in scene.tracks:
                 self._ours.add(scene.belief(track), identity)
-                self._baseline.add(self.baselines[name].belief(track), identity)
+                self._baseline.add(self.baselines.get(name, LastSighting()).belief(track), identity)
             else:
                 self._not_live += 1
                 self._ours.add({}, identity)

@@ -28,6 +28,7 @@ from ..identity import Settings
 from ..service._config import Config
 from ._errors import CommandError, note, printable
 from ._mot import require_boxes, write_mot
+from ._report import Report
 
 Lines = Iterable[tuple[int, str]]
 Destination = AbstractContextManager[io.BufferedIOBase]
@@ -81,6 +82,10 @@ def replay(
     mot: Annotated[
         bool, typer.Option("--mot", help="Write a table as MOTChallenge rows, one number for each identity.")
     ] = False,
+    report_file: Annotated[
+        str | None,
+        typer.Option("--report", metavar="FILE.html", help="Also write the live view, with a time slider."),
+    ] = None,
 ) -> None:
     """Run recorded messages, or a table of tracks.
 
@@ -95,6 +100,7 @@ def replay(
     if max_gap is not None and not max_gap > 0:
         raise CommandError(f"--max-gap must be above 0, not {max_gap:g}")
     settings = _settings(config, assignments or [])
+    report = None if report_file is None else Report(report_file, out, inputs)
     with ExitStack() as stack:
         source, truth_file, sightings_file = (
             None if path is None else stack.enter_context(TextFile(path, encoding, note))
@@ -111,7 +117,7 @@ def replay(
             day_first = None if dates is None else dates == "dmy"
             reading = Reading(faults, note, columns or (), fps, mark, day_first, settings.limits)
             failed = _replay_table(
-                source.name, lines, sightings_file, reading, max_gap, settings, output, smooth, mot
+                source.name, lines, sightings_file, reading, max_gap, settings, output, smooth, mot, report
             )
             failed = failed or faults.count > 0
         elif any((sightings, columns, fps, max_gap, dates, decimal, mot)):
@@ -120,7 +126,9 @@ def replay(
                 "--dates, --decimal and --mot are for"
             )
         else:
-            failed = _replay_messages(source, lines, truth_file, settings, output, smooth)
+            failed = _replay_messages(source, lines, truth_file, settings, output, smooth, report)
+    if report:
+        report.write(source.name, smooth)
     if failed:
         raise typer.Exit(1)
 
@@ -143,6 +151,7 @@ def _replay_messages(
     settings: Settings,
     destination: Destination,
     smooth: bool,
+    report: Report | None,
 ) -> bool:
     """Returns whether anything was skipped."""
     with ExitStack() as stack:
@@ -154,6 +163,7 @@ def _replay_messages(
 
         warm_up(note)
         playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth)
+        playback.recorder = report
         encoder = msgspec.json.Encoder()
         # Updates that scroll past on the terminal would tear the bar, and show progress themselves.
         if sys.stderr.isatty() and not output.isatty():
@@ -181,6 +191,7 @@ def _replay_table(
     destination: Destination,
     smooth: bool,
     mot: bool,
+    report: Report | None,
 ) -> bool:
     """Returns whether a message was rejected."""
     table = read_track_table(lines, name, reading)
@@ -198,6 +209,9 @@ def _replay_table(
             note("no track will have a name: give --sightings FILE")
         warm_up(note)
         playback = (SmoothedPlayback if smooth else Playback)(settings, name, None)
+        playback.recorder = report
+        if report:
+            report.y_down = table.layout.kind == "MOTChallenge"
         beliefs: dict[int, Named] = {}
         bar = _progress_bar(name, len(table.reports), beliefs.__len__)
         with bar if sys.stderr.isatty() else nullcontext():

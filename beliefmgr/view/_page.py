@@ -43,7 +43,8 @@ def _assemble(film: str, may_connect_to: str) -> Page:
     script = '"use strict";\n' + "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; img-src data:; "
-        f"connect-src {may_connect_to}; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
+        f"connect-src {may_connect_to}; base-uri 'none'; form-action 'none'; "
+        "require-trusted-types-for 'script'"
     )
     html = Template(_read("index.html")).substitute(policy=policy, style=style, script=script, film=film)
     return Page(html.encode(), policy)

@@ -74,6 +74,13 @@ class _Film:
         self._shown.difference_update(outcome.ended)
         self.alert(outcome.alerts)
 
+    def resume(self) -> None:
+        self._open = True
+        self.activity.stale.update(self.scene.tracks)
+        self.activity.t = max(
+            (update["t"] for update in self.scene.updates(list(self.scene.tracks))), default=None
+        )
+
     def alert(self, alerts: list[Json]) -> None:
         self._next.alerts += alerts
         del self._next.alerts[:-MOST_ALERTS]
@@ -131,14 +138,21 @@ class Recorder:
             self._room = max(MOST_BYTES, self._size * 5 // 4)  # each scene's first and last frames must stay
 
     def after(self, scene: "Scene", message: Message, outcome: "Outcome") -> None:
-        if outcome.duplicate:
-            return
+        if not outcome.duplicate:
+            self._film_of(scene).after(message, outcome)
+
+    def resume(self, scene: "Scene") -> None:
+        """The scene begins with tracks in it, from a snapshot."""
+        self._film_of(scene).resume()
+
+    def _film_of(self, scene: "Scene") -> _Film:
         if scene.name not in self._films:
             self._films[scene.name] = _Film(scene)
             self._films[scene.name].alert(self._early_alerts)
             self._early_alerts = []
         self._latest = self._films[scene.name]
-        self._latest.after(message, outcome)
+        self._latest.scene = scene  # it may have been replaced by one that records itself
+        return self._latest
 
     def reject(self, reason: str) -> None:
         """A damaged line has no scene or time of its own, so it takes those of the message before."""

@@ -1,7 +1,8 @@
 // What every panel needs: colours, numbers, times, and elements that hold text as text.
 
 const CERTAIN = 0.95;
-const TRAIL = 10; // past positions of a track
+const TRAIL = 16; // past positions of a track
+const MARK_LIFE = 6; // pictures
 const MONO = getComputedStyle(document.body).getPropertyValue("--mono");
 const INK = Object.fromEntries(
   ["ground", "panel", "line", "text", "dim", "encounter", "sighting"].map((name) => [

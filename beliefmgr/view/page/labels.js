@@ -2,7 +2,7 @@
 
 const CELL = 4; // pixels
 const DIRECTIONS = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]];
-const PLACES = [11, 26, 44].flatMap((reach) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, reach })));
+const PLACES = [12, 24, 38, 56].flatMap((reach) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, reach })));
 
 class LabelLayout {
   constructor() {
@@ -33,6 +33,12 @@ class LabelLayout {
     return true;
   }
 
+  /** Whether a leader would cross nothing, once it has left its own track. */
+  isClear(x, y, { dx, dy, reach }) {
+    for (let step = 14; step < reach; step += CELL) if (!this.isFree(x + dx * step, y + dy * step, 0, 0)) return false;
+    return true;
+  }
+
   /** The label's box and the end of its leader, or null if there is no room. A forced label may cover tracks. */
   place(track, x, y, width, height, { far, forced }) {
     const near = PLACES.slice(0, DIRECTIONS.length);
@@ -44,7 +50,7 @@ class LabelLayout {
     };
     let choice = choices.find((place) => {
       const { left, top } = boxAt(place);
-      return this.isFree(left, top, width, height);
+      return this.isFree(left, top, width, height) && this.isClear(x, y, place);
     });
     if (!choice && forced) choice = { dx: x < this.width / 2 ? 1 : -1, dy: y < this.height / 2 ? 1 : -1, reach: 26 };
     if (!choice) return null;

@@ -82,7 +82,7 @@ class LiveSource {
     this.messages = data.totals.messages;
     const now = { seconds: performance.now() / 1000, totals: data.totals };
     this.counts = [...this.counts.filter((count) => count.seconds > now.seconds - RATE_SPAN), now];
-    if (data.t !== this.times.at(-1)) this.times = [...this.times.slice(-TRAIL), data.t];
+    if (data.t !== this.times.at(-1)) this.times = [...this.times.slice(-MARK_LIFE), data.t];
     const trails = new Map();
     const tracks = data.tracks.map(({ track, position, ...belief }) => {
       const trail = position ? (this.trails.get(track) ?? []) : [];

@@ -117,27 +117,29 @@ class MapView {
 
   drawTrails(pen, visible) {
     const [length, size] = this.crowded ? [3, 1.5] : [TRAIL, 2];
-    for (const { track, colour } of visible) {
-      pen.fillStyle = colour;
-      const past = track.trail.slice(-length - 1, -1);
-      past.forEach((position, index) => {
+    for (const spot of visible) {
+      pen.fillStyle = spot.colour;
+      let last = spot;
+      spot.track.trail.slice(-length - 1, -1).reverse().forEach((position, age) => {
         const [x, y] = this.ground.toScreen(position);
-        pen.globalAlpha = 0.7 - (0.55 * (past.length - index)) / length;
+        if (Math.hypot(x - last.x, y - last.y) < 4) return;
+        last = { x, y };
+        pen.globalAlpha = 0.8 - (0.6 * age) / length;
         pen.fillRect(x - size / 2, y - size / 2, size, size);
       });
     }
     pen.globalAlpha = 1;
   }
 
-  /** Marks stay on their tracks, and fade over the time that a trail covers. */
+  /** Marks stay on their tracks, and fade over a few pictures. */
   drawMarks(pen, { marks, since, t }) {
-    const size = this.crowded ? 7 : 13;
+    const size = this.crowded ? 6 : 11;
     pen.lineWidth = 1.5;
     for (const mark of marks) {
       const spots = mark.tracks.map((track) => this.spots.get(track)).filter(Boolean);
       if (mark.t < since || !spots.length) continue;
       const [{ x, y }, ...others] = spots;
-      pen.globalAlpha = t > since ? clamp(0.25 + (mark.t - since) / (t - since), 0, 1) : 1;
+      pen.globalAlpha = t > since ? clamp(0.15 + (mark.t - since) / (t - since), 0, 1) : 1;
       pen.strokeStyle = INK[mark.kind];
       pen.beginPath();
       if (mark.kind === "sighting") {
@@ -196,32 +198,38 @@ class MapView {
     labels.begin(width, height);
     labels.take(width - 125, 0, 125, 40); // the buttons
     if (!crowded) for (const { x, y } of visible) labels.take(x - 5, y - 5, 10, 10);
-    const others = visible.filter((spot) => spot !== chosen).slice(0, onBoard ? Infinity : crowded ? MOST_LABELS : CROWDED);
+    const others = visible.filter((spot) => spot !== chosen).slice(0, crowded && !onBoard ? MOST_LABELS : Infinity);
     pen.font = `11px ${MONO}`;
     for (const spot of chosen?.visible ? [chosen, ...others] : others) {
       const forced = spot === chosen;
       const lines = labelOf(spot.track, crowded && !forced && !onBoard, onBoard ? 11 : LONGEST_LABEL);
-      const size = { width: LETTER * Math.max(...lines.map(columnsOf)) + 6, height: LINE * lines.length + 2 };
+      const letters = Math.max(...lines.map(columnsOf));
+      const size = { width: Math.ceil(LETTER * letters) + 6, height: LINE * lines.length + 2 };
       const box = onBoard
         ? { left: spot.x + 12, top: spot.y - size.height / 2 }
         : labels.place(spot.track.track, spot.x, spot.y, size.width, size.height, { far: !crowded, forced });
       if (!box) continue;
       spot.box = { ...box, ...size };
+      if (!onBoard) this.drawLeader(pen, spot, forced);
       this.drawLabel(pen, spot, lines, forced);
     }
   }
 
-  drawLabel(pen, { x, y, box, colour, track }, lines, chosen) {
+  drawLeader(pen, { x, y, box, colour }, chosen) {
+    const [dx, dy] = [box.endX - x, box.endY - y];
+    const length = Math.hypot(dx, dy);
+    const start = (chosen ? 12 : 3) / length;
     pen.strokeStyle = chosen ? "#fff" : colour;
-    if (box.endX !== undefined) {
-      const start = (this.crowded ? 3 : 8) / Math.hypot(box.endX - x, box.endY - y);
-      pen.globalAlpha = 0.6;
-      strokeLine(pen, x + (box.endX - x) * start, y + (box.endY - y) * start, box.endX, box.endY);
-      pen.globalAlpha = 1;
-    }
+    strokeLine(pen, x + dx * start, y + dy * start, box.endX, box.endY);
+    if (this.crowded) return;
+    for (let done = 0; done < 1; done += 4 / length) this.labels.take(x + dx * done, y + dy * done, 0, 0);
+  }
+
+  drawLabel(pen, { box, colour, track }, lines, chosen) {
+    pen.strokeStyle = "#fff";
     pen.fillStyle = chosen ? "#1b2b3d" : "#0a1018c0";
     pen.fillRect(box.left, box.top, box.width, box.height);
-    if (chosen) pen.strokeRect(Math.round(box.left) - 0.5, Math.round(box.top) - 0.5, Math.round(box.width) + 1, box.height + 1);
+    if (chosen) pen.strokeRect(...[box.left, box.top].map((edge) => Math.round(edge) - 0.5), box.width, box.height);
     lines.forEach((line, row) => {
       pen.fillStyle = row ? INK.dim : inDoubt(track) || track.identity === null ? colour : "#a9cdee";
       pen.fillText(line, box.left + 3, box.top + 1.5 + LINE * (row + 0.5), box.width - 6);

@@ -1,6 +1,7 @@
 // The belief matrix as a heat map: identities down, tracks across, and a last row for "nobody named".
 
 const LEAST_LABELLED = 8; // pixels a cell
+const MOST_READABLE = 36; // tracks; a larger scene starts with only those in doubt
 
 class MatrixView {
   constructor(app) {
@@ -8,7 +9,10 @@ class MatrixView {
     this.canvas = byId("matrix");
     this.scope = byId("matrix-scope");
     this.pointer = null;
-    this.scope.addEventListener("change", () => app.redraw(this));
+    this.scope.addEventListener("change", () => {
+      this.scopeIsSet = true;
+      app.redraw(this);
+    });
     this.canvas.addEventListener("pointermove", (event) => this.point([event.offsetX, event.offsetY]));
     this.canvas.addEventListener("pointerleave", () => this.point(null));
     this.canvas.addEventListener("click", (event) => {
@@ -20,6 +24,9 @@ class MatrixView {
   shownBlocks() {
     const { picture, chosen } = this.app;
     picture.blocks ??= findBlocks(picture.tracks);
+    if (!this.scopeIsSet && picture.tracks.length > MOST_READABLE && picture.tracks.some(inDoubt)) {
+      [this.scope.value, this.scopeIsSet] = ["doubt", true];
+    }
     if (this.scope.value === "all") return picture.blocks;
     const wanted = this.scope.value === "doubt" ? inDoubt : ({ track }) => track === chosen;
     return picture.blocks.filter((block) => block.tracks.some(wanted));

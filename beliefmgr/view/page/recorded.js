@@ -87,7 +87,7 @@ class RecordedSource {
       yDown: this.film.y_down,
       marks: this.latest("marks", LOG_LENGTH),
       alerts: this.latest("alerts", LOG_LENGTH),
-      since: earlier.t,
+      since: this.frames[Math.max(0, this.at - MARK_LIFE)].t,
       rates: ratesBetween(moment(earlier), moment(frame)),
     };
   }
