@@ -1,5 +1,6 @@
 """`beliefmgr serve`."""
 
+import gc
 import logging
 import os
 import signal
@@ -104,4 +105,7 @@ async def _run_until_signalled(service: "Service") -> None:
             loop.add_signal_handler(number, service.stop)
         except NotImplementedError:  # Windows
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(service.stop))
+    # A full collection would walk numba's objects, and stall every message for tens of milliseconds.
+    online = asyncio.create_task(service.online.wait())
+    online.add_done_callback(lambda _: gc.freeze())
     await service.run()

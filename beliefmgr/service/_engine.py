@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 TURN = 0.002  # seconds for one scene, though a message once begun is finished
 BATCH = 0.010  # seconds before results are handed back
+FEW = 32  # updates that cost less to read at once than to come back for
 MOST_REASONS = 1_000  # rejections of one payload that are remembered for its redelivery
 
 log = logging.getLogger("beliefmgr")
@@ -65,6 +66,7 @@ class Batch:
     """The results of one spell of work."""
 
     touched: dict[Key, None] = field(default_factory=dict)  # the tracks that changed or ended
+    changes: Changes = field(default_factory=dict)  # their updates, but only if they are few
     alerts: list[Alert] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
     applied: list[tuple[str, Message]] = field(default_factory=list)  # with its scene, in order
@@ -121,6 +123,8 @@ class Engine:
             if perf_counter() >= began + seconds:
                 break
         batch.seconds = perf_counter() - began
+        if len(batch.touched) <= FEW:
+            batch.changes = self.changes(batch.touched)
         return batch
 
     def live(self) -> list[Key]:

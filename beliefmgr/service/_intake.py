@@ -2,7 +2,7 @@
 
 An outside broker's delivery is acknowledged once it is committed, in the order of arrival as MQTT requires.
 The broker's in-flight limit then bounds what waits here. The embedded broker keeps nothing, so it is
-acknowledged at once, and slows its senders while the intake is `busy`.
+acknowledged at once, and slows a sender whose scene `crowds` the intake.
 
 A broker repeats an unacknowledged delivery with its packet id. That id and a digest make its ticket, by which
 the engine knows how far it came. The ticket is spent once the broker is known to have the acknowledgement.
@@ -45,9 +45,14 @@ class Intake:
         self._dropped: Counter[str] = Counter()
         self._closed = False
 
-    @property
-    def busy(self) -> bool:
-        return self._pipeline.full or self._outbox.full
+    def crowds(self, topic: str) -> bool:
+        """Whether input on this topic should wait."""
+        if self._outbox.full or not self._pipeline.full:
+            return self._outbox.full
+        try:
+            return self._pipeline.has_its_share(self._topics.scene_of(topic, self._limits))
+        except Rejected:
+            return True
 
     def expect(self, tickets: Iterable[str]) -> None:
         self._expected.update(tickets)
@@ -65,7 +70,7 @@ class Intake:
     def receive(self, connection: Connection, delivery: Delivery) -> None:
         if self._closed:
             return
-        if delivery.qos == 0 and self._outside and self.busy:
+        if delivery.qos == 0 and self._outside and self.crowds(delivery.topic):
             self._drop(delivery)
             return
         payload = self._take(delivery)
@@ -87,7 +92,7 @@ class Intake:
             if payload:
                 self._acknowledged.append((self._outbox.begun, payload))
         self._spend_tickets()
-        if self._dropped and not self.busy:
+        if self._dropped and not (self._pipeline.full or self._outbox.full):
             for topic, count in self._dropped.items():
                 reason = f"the service was overloaded and dropped {count} payloads sent at QoS 0; use QoS 1"
                 log.warning("%r: %s", topic, reason, extra={"event": "dropped", "payloads": count})

@@ -18,7 +18,7 @@ from ..messages import Message
 from ._engine import Batch, Engine, Progress
 from ._errors import StateError
 from ._recovery import recover, same_revision, stored_settings
-from ._store import Store, damaged, explained
+from ._store import Store, explained
 
 if TYPE_CHECKING:
     from ..identity import Scene
@@ -42,12 +42,8 @@ class Journal:
         self._round_time = self._tail_time = 0.0
         self._tail_size = 0
         with explained(store.folder):
-            try:
-                for ticket, done, rejected in store.progress():
-                    reasons = msgspec.json.decode(rejected, type=dict[int, str])
-                    engine.progress[ticket] = Progress(done, reasons)
-            except (msgspec.DecodeError, TypeError) as error:
-                raise damaged(store.folder, str(error)) from None
+            for ticket, done, rejected in store.progress():
+                engine.progress[ticket] = Progress(done, msgspec.json.decode(rejected, type=dict[int, str]))
 
     def restore(self, despite_doubts: bool = False) -> list[tuple[str, str]]:
         """Give the engine its scenes. Returns the tracks whose end may not have been published."""

@@ -1,7 +1,7 @@
 """What waits to be published. It outlives connections, and forgets nothing that a broker has not confirmed.
 
 Rules:
-- Only a track's name waits. Its update is read when it is sent, so a slow broker gets fewer and newer ones.
+- A track waits once. Its update is the latest when it is sent, so a slow broker gets fewer and newer ones.
 - Alerts and receipts keep their order, and follow the updates of their messages. Whoever holds a receipt
   therefore knows that the retained topics include that message.
 - While input is waiting, a large round is followed by a rest, in which changes to one track coalesce.
@@ -17,14 +17,13 @@ from typing import Any
 import msgspec
 
 from ._connection import Connection
-from ._engine import Batch, Engine, Key
+from ._engine import FEW, Batch, Changes, Engine, Key
 from ._pipeline import Pipeline
 from ._topics import Topics
 
 CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
 LONGEST_TOPIC = 65_535
 READ_AT_ONCE = 1_000  # updates
-SMALL_ROUND = 16  # updates that need no rest
 REST_PER_UPDATE, LONGEST_REST, REST_STEP = 0.0005, 0.25, 0.002  # seconds
 
 log = logging.getLogger("beliefmgr")
@@ -37,6 +36,7 @@ class Outbox:
         self._topics = topics
         self._pipeline = pipeline
         self._touched: dict[Key, None] = {}
+        self._known: Changes = {}  # those of their updates that came with a batch, and are still the latest
         self._notices: list[tuple[str, Any]] = []
         self._has_mail = asyncio.Event()
         self._has_room = asyncio.Event()
@@ -49,6 +49,10 @@ class Outbox:
 
     def add(self, batch: Batch) -> None:
         self._touched.update(batch.touched)
+        if batch.changes:
+            self._known.update(batch.changes)
+        elif batch.touched:
+            self._known.clear()
         self._notices += [(self._topics.alerts(alert["scene"]), alert) for alert in batch.alerts]
         for scene, source, id, status, reason in batch.receipts:
             receipt = {"id": id, "status": status, "reason": reason}
@@ -81,12 +85,12 @@ class Outbox:
         while True:
             await self._has_mail.wait()
             self._has_mail.clear()
-            touched, notices = self._touched, self._notices
-            self._touched, self._notices, self._sending = {}, [], True
+            touched, known, notices = self._touched, self._known, self._notices
+            self._touched, self._known, self._notices, self._sending = {}, {}, [], True
             self._has_room.set()
             self.begun += 1
             try:
-                await self._publish(connection, list(touched), notices)
+                await self._publish(connection, known, [key for key in touched if key not in known], notices)
             except BaseException:
                 self._touched = touched | self._touched
                 self._notices = notices + self._notices
@@ -98,22 +102,28 @@ class Outbox:
             after_round()
             await self._rest(len(touched))
 
-    async def _publish(self, connection: Connection, keys: list[Key], notices: list[tuple[str, Any]]) -> None:
+    async def _publish(
+        self, connection: Connection, known: Changes, keys: list[Key], notices: list[tuple[str, Any]]
+    ) -> None:
         before = self.published
+        await self._send_updates(connection, known)
         for start in range(0, len(keys), READ_AT_ONCE):
             changes = await self._pipeline.call(
                 partial(Engine.changes, keys=keys[start : start + READ_AT_ONCE])
             )
-            for key, update in changes.items():
-                await self._send(connection, self._topics.track(*key), update, retain=True)
+            await self._send_updates(connection, changes)
         for topic, content in notices:
             await self._send(connection, topic, content, retain=False)
         await connection.flush()
         if self.published > before:
             self.confirmed = self.begun
 
+    async def _send_updates(self, connection: Connection, changes: Changes) -> None:
+        for key, update in changes.items():
+            await self._send(connection, self._topics.track(*key), update, retain=True)
+
     async def _rest(self, updates: int) -> None:
-        if updates <= SMALL_ROUND:
+        if updates <= FEW:
             return
         end = monotonic() + min(updates * REST_PER_UPDATE, LONGEST_REST)
         while not (self._pipeline.idle or self.full) and monotonic() < end:

@@ -5,6 +5,7 @@ A batch is committed before anything else runs on the thread, so no job sees wha
 """
 
 import asyncio
+from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from queue import SimpleQueue
@@ -23,6 +24,7 @@ class Pipeline:
     def __init__(self, engine: Engine, capacity: int) -> None:
         self.commit: Callable[[Batch], None] = lambda _: None  # called on the engine's thread
         self.held = 0  # bytes
+        self._held_for: Counter[str] = Counter()  # by scene
         self._engine = engine
         self._capacity = capacity
         self._unfinished: dict[Payload, None] = {}  # oldest first
@@ -50,12 +52,18 @@ class Pipeline:
         oldest = next(iter(self._unfinished), None)
         return 0.0 if oldest is None else perf_counter() - oldest.arrived
 
+    def has_its_share(self, scene: str) -> bool:
+        """A full pipeline still has room for a scene that has little waiting, up to twice its capacity."""
+        return (
+            self._held_for[scene] * len(self._held_for) >= self._capacity or self.held >= 2 * self._capacity
+        )
+
     def holds(self, payload: Payload) -> bool:
         """False once all its messages are committed or rejected."""
         return payload in self._unfinished
 
     def submit(self, payload: Payload) -> None:
-        self.held += len(payload.data) + PAYLOAD_OVERHEAD
+        self._hold(payload.scene, len(payload.data) + PAYLOAD_OVERHEAD)
         self._unfinished[payload] = None
         self._arrivals.append(payload)
         self._wake()
@@ -74,7 +82,7 @@ class Pipeline:
             await self._has_work.wait()
             batch = await self._next_batch()
             for payload in batch.finished:
-                self.held -= len(payload.data) + PAYLOAD_OVERHEAD
+                self._hold(payload.scene, -len(payload.data) - PAYLOAD_OVERHEAD)
                 del self._unfinished[payload]
             await deliver(batch)
             if not self.held:
@@ -99,6 +107,12 @@ class Pipeline:
         if self._thread.is_alive():
             self._thread.join(patience)
         return not self._thread.is_alive()
+
+    def _hold(self, scene: str, size: int) -> None:
+        self.held += size
+        self._held_for[scene] += size
+        if not self._held_for[scene]:
+            del self._held_for[scene]
 
     def _wake(self) -> None:
         self._idle.clear()

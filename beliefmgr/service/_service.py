@@ -120,10 +120,10 @@ class Service:
         mqtt = self.config.mqtt
         if mqtt.broker is not None:
             return mqtt.outside_address()
-        from ._broker import EmbeddedBroker  # amqtt is slow to import
+        from ._fair_broker import FairBroker  # amqtt is slow to import
 
         port = DEFAULT_PORT if mqtt.port is None else mqtt.port
-        broker = EmbeddedBroker(port, self.topics.is_input, lambda: self._intake.busy, mqtt)
+        broker = FairBroker(port, self.topics, self._intake.crowds, mqtt)
         broker.admit_first(self._client_id)
         return (await stack.enter_async_context(broker)).address
 

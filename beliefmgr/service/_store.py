@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import mkstemp
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -23,12 +24,11 @@ MOST_TRIMMED = 2_000  # rows at a time, so that no commit is held up for long
 
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE facts (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
-CREATE TABLE journal (n INTEGER PRIMARY KEY, scene TEXT NOT NULL, messages BLOB NOT NULL, crc INTEGER);
-CREATE TABLE snapshots (scene TEXT PRIMARY KEY, covers INTEGER NOT NULL, data BLOB NOT NULL);
-CREATE TABLE shortened (scene TEXT PRIMARY KEY) WITHOUT ROWID;
-CREATE TABLE progress (ticket TEXT PRIMARY KEY, done INTEGER NOT NULL, rejected BLOB NOT NULL) WITHOUT ROWID;
-INSERT INTO facts VALUES ('settled', 0);
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT, crc INTEGER) WITHOUT ROWID;
+CREATE TABLE journal (n INTEGER PRIMARY KEY, scene TEXT, messages BLOB, crc INTEGER);
+CREATE TABLE snapshots (scene TEXT PRIMARY KEY, covers INTEGER, crc INTEGER, data BLOB);
+CREATE TABLE shortened (scene TEXT PRIMARY KEY, crc INTEGER) WITHOUT ROWID;
+CREATE TABLE progress (ticket TEXT PRIMARY KEY, done INTEGER, rejected BLOB, crc INTEGER) WITHOUT ROWID;
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
 COMMIT;
@@ -49,15 +49,14 @@ class Reader:
         return int(self.fact("settled") or 0)
 
     def fact(self, name: str) -> str | None:
-        row = self._db.execute("SELECT value FROM facts WHERE name = ?", [name]).fetchone()
-        return None if row is None else str(row[0])
+        return dict(self._checked("facts", "name, value")).get(name)
 
     def last_row(self) -> int:
         return max(self.settled, self._db.execute("SELECT ifnull(max(n), 0) FROM journal").fetchone()[0])
 
     def covered(self) -> dict[str, int]:
         """For each scene with a snapshot, the last journal row that it includes."""
-        return dict(self._db.execute("SELECT scene, covers FROM snapshots"))
+        return dict(self._checked("snapshots", "scene, covers"))
 
     def snapshot(self, scene: str) -> bytes | None:
         row = self._db.execute("SELECT CAST(data AS BLOB) FROM snapshots WHERE scene = ?", [scene]).fetchone()
@@ -65,16 +64,16 @@ class Reader:
 
     def shortened(self) -> set[str]:
         """The scenes whose beliefs the journal alone no longer gives."""
-        return {scene for (scene,) in self._db.execute("SELECT scene FROM shortened")}
+        return {scene for (scene,) in self._checked("shortened", "scene")}
 
     def rows(self, after: int) -> Iterator[tuple[int, str, bytes | None]]:
         """(n, scene, a JSON array of messages), in order. None stands for messages that are damaged."""
         query = "SELECT n, scene, CAST(messages AS BLOB), crc FROM journal WHERE n > ? ORDER BY n"
         for n, scene, messages, crc in self._db.execute(query, [after]):
-            yield n, scene, messages if _checksum(n, scene, messages) == crc else None
+            yield n, scene, messages if _signed(n, scene, messages)[-1] == crc else None
 
     def progress(self) -> list[tuple[str, int, bytes]]:
-        return self._db.execute("SELECT ticket, done, rejected FROM progress").fetchall()
+        return self._checked("progress", "ticket, done, rejected")
 
     def loss(self, committed: int) -> str | None:
         """SQLite takes a damaged write-ahead log for an unfinished one, and an emptied file for a new one."""
@@ -82,6 +81,12 @@ class Reader:
         (present,) = self._db.execute("SELECT count(*) FROM journal WHERE n > ?", [settled]).fetchone()
         missing = max(last, committed) - settled - present
         return f"{missing:,} committed journal rows are missing" if missing else None
+
+    def _checked(self, table: str, columns: str) -> list[Any]:
+        rows = self._db.execute(f"SELECT {columns}, crc FROM {table}").fetchall()
+        if any(row != _signed(*row[:-1]) for row in rows):
+            raise damaged(self.folder, f"a row of {table} fails its checksum")
+        return [row[:-1] for row in rows]
 
 
 class Store(Reader):
@@ -125,20 +130,19 @@ class Store(Reader):
                 self._witness.write(b"%020d\n" % self.last)
 
     def set_fact(self, name: str, value: str | int) -> None:
-        self._db.execute("REPLACE INTO facts VALUES (?, ?)", [name, value])
+        self._db.execute("REPLACE INTO facts VALUES (?, ?, ?)", _signed(name, str(value)))
 
     def append(self, scene: str, messages: bytes) -> None:
         self.last += 1
         self.size += len(messages) + len(scene) + ROW_OVERHEAD
-        row = [self.last, scene, messages, _checksum(self.last, scene, messages)]
-        self._db.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", row)
+        self._db.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", _signed(self.last, scene, messages))
 
     def put_snapshot(self, scene: str, data: bytes) -> None:
         """`data` includes all of the scene's journal."""
-        self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", [scene, self.last, data])
+        self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?, ?)", [*_signed(scene, self.last), data])
 
     def shorten(self, scenes: Iterable[str]) -> None:
-        self._db.executemany("INSERT OR IGNORE INTO shortened VALUES (?)", [[scene] for scene in scenes])
+        self._db.executemany("INSERT OR IGNORE INTO shortened VALUES (?, ?)", map(_signed, scenes))
 
     def trim(self, size: int) -> None:
         """Delete some of the oldest settled rows, towards a journal of this size."""
@@ -159,7 +163,7 @@ class Store(Reader):
         self.size = 0
 
     def put_progress(self, rows: list[tuple[str, int, bytes]]) -> None:
-        self._db.executemany("REPLACE INTO progress VALUES (?, ?, ?)", rows)
+        self._db.executemany("REPLACE INTO progress VALUES (?, ?, ?, ?)", [_signed(*row) for row in rows])
 
     def drop_progress(self, tickets: list[str]) -> None:
         self._db.executemany("DELETE FROM progress WHERE ticket = ?", [[ticket] for ticket in tickets])
@@ -196,6 +200,8 @@ def explained(folder: Path, kinds: tuple[type[Exception], ...] = (sqlite3.Error,
     """Turn the failures of the disk and the database into StateError."""
     try:
         yield
+    except UnicodeDecodeError:
+        raise damaged(folder, "it holds text that is not UTF-8") from None
     except kinds as error:
         code = getattr(error, "sqlite_errorname", "")
         if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
@@ -243,5 +249,9 @@ def _read_witness(folder: Path) -> int:
         return 0
 
 
-def _checksum(n: int, scene: str, messages: bytes) -> int:
-    return zlib.crc32(messages, zlib.crc32(f"{n} {scene}".encode()))
+def _signed(*values: Any) -> tuple[Any, ...]:
+    """The values and their checksum, since SQLite checks only its own structure."""
+    crc = 0
+    for value in values:
+        crc = zlib.crc32(value if isinstance(value, bytes) else f"{value}\n".encode(), crc)
+    return (*values, crc)

@@ -146,6 +146,23 @@ async def test_a_full_intake_slows_the_sender_and_loses_nothing(long_solve, monk
         assert [receipt["id"] for receipt in node.on("s/receipts/default")] == [str(n) for n in range(40)]
 
 
+async def test_a_scene_that_fills_the_intake_does_not_shut_out_another(long_solve):
+    begun, release = long_solve
+    async with service(intake_bytes=10_000) as running:
+        port, pipeline = running.address.port, running.pipeline
+        async with peer(port) as busy, peer(port) as quiet:
+            await quiet.settle("q")
+            await busy.send(json.dumps(birth("slow")).encode().ljust(10_000))
+            await until(begun.is_set)
+            held = pipeline.held
+            slowed = asyncio.create_task(busy.send(birth("more")))
+            await quiet.send(birth("a"), "q")
+            await until(lambda: pipeline.held > held)
+            assert not slowed.done()
+            release.set()
+            await slowed
+
+
 async def test_what_was_taken_in_is_finished_before_stopping(long_solve):
     begun, release = long_solve
     async with EmbeddedBroker() as broker, peer(broker.address.port) as node:
