@@ -8,6 +8,7 @@ from ._support import Support
 MOST_STEPS = 400
 _PATTERN_STEPS = 60
 _FAR = 0.3  # above this residual, sweeps and longer steps help
+_ROUNDING = 1e-15
 _MOST_GROWTH = 50.0  # of a cell's logarithm in one step
 
 
@@ -19,7 +20,7 @@ class Ascent:
         self.multipliers = np.zeros(len(support.target))
         self.logs = log_seed.copy()
         self.steps = self.sweeps = 0
-        self._caution = 0.01
+        self._caution, self._least_damping = 0.01, _ROUNDING
         self._log_ceiling = np.log(support.ceiling)
         self._margins = []
         matrix = support.matrix
@@ -42,7 +43,7 @@ class Ascent:
     def direction(self) -> tuple[Floats, Floats]:
         """The step of the multipliers, and of the cells' logarithms."""
         # Damping in step with the residual tames sums that hang on tiny cells, and vanishes at the end.
-        damping = (self._caution * self.residual + 1e-15) * self._sizes
+        damping = (self._caution * self.residual + self._least_damping) * self._sizes
         step = self.support.normal.factor(self.values, damping)(self._lack)
         return step, self.support.normal.transposed @ step
 
@@ -68,7 +69,11 @@ class Ascent:
         self.multipliers += length * step
         self.logs += length * change
         self.steps += 1
+        before = self.residual
         self._measure()
+        # Rounding in large sums stirs the cells of tiny ones. One firmly damped step lets those settle.
+        stalled = before / 2 < self.residual < 1e-3 and self._least_damping == _ROUNDING
+        self._least_damping = 1e-6 if stalled else _ROUNDING
         if self.residual > _FAR:
             self._sweep()
         return bool(np.isfinite(self.residual))

@@ -73,8 +73,8 @@ def contradiction(normal: Normal, target: Floats, sizes: Floats, slack: float) -
     cancel = cancelling_part(normal, everywhere > 0)
     weights = cancel(cancel(target / diagonal))
     largest = np.abs(weights).max()
-    weights[np.abs(weights) <= 1e-9 * largest] = 0.0
-    cancels = np.abs(normal.transposed @ weights).max() <= 1e-8 * largest
+    weights[np.abs(weights) <= 1e-13 * largest] = 0.0
+    cancels = np.abs(normal.transposed @ weights).max() <= SLACK * largest
     return (
         weights if cancels and abs(weights @ target) > slack * largest * sizes[weights != 0].sum() else None
     )

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..scaling import Infeasible, NotConverged, check
-from ._conflict import infeasible
 from ._constraints import Sums
+from ._dual_newton import cut_forced_zeros
 from ._equations import SLACK, conflict_among, contradiction, refuse_unequal_margins
 from ._input import Floats, Indices, Mask, read_table
 from ._support import Support
@@ -79,17 +79,17 @@ def first_support(seed: Floats, sums: Sums, slack: float) -> Support:
     return Support(sums, np.flatnonzero(positive), slack)
 
 
-def cut_by_programme(support: Support) -> Support:
-    """Krupp's linear programme, again after each cut, until all cells can be positive together."""
+def cut_by_programme(support: Support) -> tuple[Support, bool]:
+    """Krupp's linear programme, again after each cut, and whether it found room for all remaining cells."""
     while len(support.target):
         weights = contradiction(support.normal, support.target, np.abs(support.target), support.slack)
         if weights is not None:
             raise support.conflict(weights)
         forced = _forced_by_programme(support)
-        if forced is None:
-            break
+        if forced is None or not forced.any():
+            return support, forced is not None
         support = support.without(forced)
-    return support
+    return support, True
 
 
 def zeros_outside(seed: Floats, cells: Indices) -> Indices:
@@ -107,14 +107,22 @@ def _judge(seed: Floats, sums: Sums) -> Existence:
                 raise Infeasible(verdict)
             forced = verdict.forced_zeros
         else:
-            forced = zeros_outside(seed, cut_by_programme(first_support(seed, sums, SLACK)).cells)
+            support, exists = cut_by_programme(first_support(seed, sums, SLACK))
+            if not exists:
+                support, exists = cut_forced_zeros(support, 100 * SLACK)
+            if not exists:
+                raise NotConverged("the sums are too near the boundary to tell whether a table has them")
+            forced = zeros_outside(seed, support.cells)
     except Infeasible as error:
         return Existence("infeasible", np.empty((0, seed.ndim), np.intp), str(error))
     return Existence("almost" if len(forced) else "exact", forced)
 
 
 def _forced_by_programme(support: Support) -> Mask | None:
-    """Maximise h such that each cell holds h times its scale or more. If h <= 0, the duals are a proof."""
+    """Maximise h such that each cell holds h times its scale or more. If h <= 0, the duals are a proof.
+
+    Returns the cells that are forced to zero, if any, or None if the programme settles nothing.
+    """
     from scipy.optimize import linprog  # slow to import, and most fits never need it
 
     typical = np.abs(support.target).max() or 1.0
@@ -130,14 +138,9 @@ def _forced_by_programme(support: Support) -> Mask | None:
         bounds=np.vstack([np.tile([0.0, np.inf], (count, 1)), [-np.inf, 1.0]]),
         method="highs-ipm",
     )
-    if result.status == 2:
-        raise infeasible("they contradict each other on the cells where the seed is positive")
     if result.status != 0:
-        raise NotConverged(f"the linear programme for existence was not solved: {result.message}")
-    if result.x[-1] > 1e-7:
         return None
+    if result.x[-1] > 1e-7:
+        return np.zeros(count, bool)
     costs = result.lower.marginals[:-1]
-    forced = support.forced_by(result.eqlin.marginals / sizes, costs > 1e-9 * costs.max())
-    if forced is None and result.x[-1] < -1e-6:
-        raise support.conflict(result.eqlin.marginals / sizes)
-    return forced
+    return support.forced_by(result.eqlin.marginals / sizes, costs > 1e-9 * costs.max())

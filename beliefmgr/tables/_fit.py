@@ -117,7 +117,7 @@ def _by_newton(seed: Floats, sums: Sums, tol: float) -> _Solution:
     # A loose `tol` would end the search for zeros before they show.
     support, exists = cut_forced_zeros(support, min(tol, 1e-9) / 2)
     if not exists:
-        support = cut_by_programme(support)
+        support, _ = cut_by_programme(support)
     ascent = Ascent(support, np.log(seed.flat[support.cells]))
     ascent.solve(tol / 2)
     table, log_factors = np.zeros(seed.shape), np.zeros(len(sums.target))

@@ -90,3 +90,19 @@ def test_existence_margin():
     assert tables.existence_margin(seed, {0: [1, 2], 1: [2, np.nan]}) == 1e-3
     assert tables.existence_margin(seed, {0: 1, 1: 2}) == 0
     assert tables.existence_margin(seed) == np.inf
+
+
+@pytest.mark.parametrize("case", [35, 41, 43, 69, 79, 107, 171, 313])
+def test_tiny_sums_beside_a_count_on_its_bound_are_still_met(case):
+    """Rounding in the large sums exceeds the smallest, which must not pass for a conflict."""
+    rng = np.random.default_rng(case)
+    m, n = rng.integers(4, 30, 2)
+    seed = 10 ** rng.uniform(-13, 0, (m, n)) * (rng.random((m, n)) < rng.choice([0.1, 0.4]))
+    seed[np.arange(m), rng.integers(n, size=m)] += 1
+    seed /= seed.sum(axis=1, keepdims=True)
+    rows, cols = rng.random(m) < 0.4, rng.random(n) < 0.4
+    truth = seed * rng.lognormal(0, 3, seed.shape) * ~np.outer(rows, ~cols)
+    count = tables.cell_sum(np.outer(rows, cols), truth[rows].sum())
+    table = tables.fit(seed, {0: truth.sum(axis=1), 1: truth.sum(axis=0)}, count, tol=1e-10).table
+    np.testing.assert_allclose(table.sum(axis=0), truth.sum(axis=0), rtol=1e-10)
+    assert table[np.outer(rows, ~cols)].sum() <= 2e-10 * truth[rows].sum()
