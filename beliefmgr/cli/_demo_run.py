@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from ..messages import Update
+from ..messages import Positions, Update
 from ..service import ServiceError
 from ..service._config import Config, MqttConfig
 from ..service._connection import Connection, Delivery, connect
@@ -27,7 +27,8 @@ async def run_demo(seed: int, seconds: float) -> None:
     steps = list(_simulators.load("air-traffic")(seed=seed, duration=1800.0))
     prepare_process(logging.WARNING)
     _warm_up()
-    async with running(Config(mqtt=MqttConfig(port=0))) as service:
+    async with running(Config(mqtt=MqttConfig(port=0)), http=True) as service:
+        print(f"Watch it live at {service.url}/", flush=True)
         story = await _play(service, steps, seconds)
         counts = await service.pipeline.call(Engine.counts)
     print_summary(story, counts)
@@ -52,6 +53,9 @@ async def _play(service: Service, steps: list[_simulators.Step], seconds: float)
                     payload = [*step.messages[:-1], step.messages[-1] | {"id": last}]
                     await sensor.send(service.topics.input(SCENE), msgspec.json.encode(payload))
                     await subscriber.receipt(last)
+                if service.view:
+                    # The tracker reports its own encounters, so its positions are for the map alone.
+                    service.view.picture(SCENE).place(Positions(t=step.t, tracks=step.positions))
                 view.show(story.advance(step, subscriber.updates))
                 await asyncio.sleep(start + seconds * number / len(steps) - clock())
     return story

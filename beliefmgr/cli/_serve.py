@@ -41,7 +41,7 @@ def serve(
     ] = False,
     http_port: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, max=65535, help="Health and metrics: 9883 unless set, 0 for any."),
+        typer.Option(metavar="N", min=0, max=65535, help="The live view's port: 9883 unless set, 0 for any."),
     ] = None,
 ) -> None:
     """Take sensor messages and publish beliefs over MQTT, until stopped."""

@@ -70,6 +70,7 @@ class Batch:
     alerts: list[Alert] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
     applied: list[tuple[str, Message]] = field(default_factory=list)  # with its scene, in order
+    outcomes: list["Outcome"] = field(default_factory=list)  # one for each of those
     duplicates: int = 0
     finished: list[Payload] = field(default_factory=list)  # those whose last message is now dealt with
     progress: dict[str, Progress] = field(default_factory=dict)  # by ticket; it moves on with later batches
@@ -232,6 +233,7 @@ def _record(scene: str, message: Message, outcome: "Outcome", batch: Batch) -> N
         batch.duplicates += 1
     else:
         batch.applied.append((scene, message))
+        batch.outcomes.append(outcome)
         batch.alerts += outcome.alerts
         for track in outcome.changed + outcome.ended:
             batch.touched[scene, track] = None

@@ -28,6 +28,8 @@ from ._topics import Topics
 if TYPE_CHECKING:
     from aiohttp.web import Application
 
+    from ._live_view import LiveView
+
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
 GRACE = 5.0  # seconds in which to finish what was taken in, once asked to stop
 SETTLING = 60.0  # seconds more in which to write the snapshots
@@ -45,6 +47,7 @@ class Service:
 
     address: Address
     url: str | None = None
+    view: "LiveView | None" = None
 
     def __init__(
         self, config: Config, state: Path | None = None, *, http: bool = False, recover: bool = False
@@ -74,6 +77,8 @@ class Service:
         self._stopping = asyncio.Event()
         self._hurry = asyncio.Event()
         self._add_metrics()
+        if http:
+            self._add_view()
 
     @property
     def status(self) -> str:
@@ -116,6 +121,13 @@ class Service:
         total("published", "Updates, receipts and alerts sent", lambda: self._outbox.published)
         total("dropped", "QoS 0 payloads dropped under overload", lambda: self._intake.dropped)
 
+    def _add_view(self) -> None:
+        from ._live_view import LiveView  # aiohttp is slow to import
+
+        self.view = LiveView(self)
+        self.watchers.append(self.view.watch)
+        self.web_extensions.append(self.view.mount)
+
     async def _find_broker(self, stack: AsyncExitStack) -> Address:
         mqtt = self.config.mqtt
         if mqtt.broker is not None:
@@ -135,6 +147,8 @@ class Service:
 
             self.url = await stack.enter_async_context(serving(self, self.config.http.port))
         self._outbox.touch(await self.pipeline.call(self._prepare))
+        if self.view:
+            self.view.restore(await self.pipeline.call(Engine.live))
         self._warm.set()
         await self.pipeline.run(self._deliver)
 
@@ -157,6 +171,8 @@ class Service:
 
     def _note_refusal(self, alert: Alert) -> None:
         self.metrics.count_alert(alert)
+        if self.view:
+            self.view.alert(alert)
         self._rejections.add(alert)
 
     async def _chores(self) -> None:

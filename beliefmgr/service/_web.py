@@ -1,4 +1,4 @@
-"""The service's HTTP server, on loopback: health and metrics, and any routes added to them."""
+"""The service's HTTP server: health and metrics, and any routes added to them."""
 
 import asyncio
 import errno
@@ -12,11 +12,11 @@ from aiohttp import web
 from prometheus_client import generate_latest
 
 from ._errors import ServiceError
+from ._guard import guard
 
 if TYPE_CHECKING:
     from ._service import Service
 
-HOST = "127.0.0.1"
 DEFAULT_PORT = 9883
 CENSUS_TIME = 0.5  # seconds to wait for a busy engine before giving its last figures
 
@@ -47,23 +47,33 @@ def monitoring(app: web.Application, service: "Service") -> None:
 @asynccontextmanager
 async def serving(service: "Service", port: int | None) -> AsyncIterator[str]:
     """Yields the server's URL. With no port it takes the default one, or a free one if that is busy."""
-    app = web.Application()
+    host = service.config.http.host
+    app = web.Application(middlewares=[guard(service.config.http)])
     for extend in (monitoring, *service.web_extensions):
         extend(app, service)
     runner = web.AppRunner(app, access_log=None, logger=_SILENT, shutdown_timeout=0.5)
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, HOST, DEFAULT_PORT if port is None else port).start()
+            await web.TCPSite(runner, host, DEFAULT_PORT if port is None else port).start()
         except OSError as error:
+            if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+                raise ServiceError(f"cannot listen on {host}: {error.strerror}; see `http.host`") from None
             if port is not None:
                 cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
                 raise ServiceError(
                     f"cannot listen on port {port}: {cause}; choose another --http-port"
                 ) from None
-            await web.TCPSite(runner, HOST, 0).start()
-        url = f"http://{HOST}:{runner.addresses[0][1]}"
-        log.info("health at %s/health, metrics at %s/metrics", url, url, extra={"event": "http", "url": url})
+            await web.TCPSite(runner, host, 0).start()
+        url = _url(*runner.addresses[0][:2])
+        extra = {"event": "http", "url": url}
+        log.info("live view at %s/, health at %s/health, metrics at %s/metrics", url, url, url, extra=extra)
         yield url
     finally:
         await runner.cleanup()
+
+
+def _url(address: str, port: int) -> str:
+    """Where a browser on this machine finds a server that is bound to the address."""
+    address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
+    return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"

@@ -56,7 +56,7 @@ class Activity:
     def place(self, frame: Positions) -> None:
         last = self.positions
         if last is None or not last.t - self._lateness <= frame.t < last.t:
-            self.positions = frame
+            self.positions, self.t = frame, frame.t if self.moves_clock(frame.t) else self.t
 
     def summary(self) -> Json:
         projection = None

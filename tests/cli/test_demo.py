@@ -19,6 +19,7 @@ def test_the_demo_scores_what_the_library_gives_and_beats_the_baseline():
     assert result.returncode == 0, result.stderr
     assert all(line.startswith("Compiling") for line in result.stderr.splitlines())
     assert "\x1b" not in result.stdout
+    assert re.match(r"Watch it live at http://127\.0\.0\.1:\d+/\n", result.stdout)
     assert " blurred " in result.stdout and " recovered " in result.stdout
     assert re.search(r"^exact +sinkhorn +\d+$", result.stdout, re.M)
 

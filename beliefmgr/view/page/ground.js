@@ -1,6 +1,7 @@
-// What lies under the tracks: where a position falls on the screen, and the grid.
+// What lies under the tracks: where a position falls on the screen, the grid, and the board.
 
 const METRES_A_DEGREE = 111195;
+const BOARD_CELL = [132, 46];
 
 /** A flat map of the scene's coordinates, with north up. For WGS84 it is true to scale at its centre. */
 class Ground {
@@ -65,7 +66,7 @@ class Ground {
     for (const [value, step] of gridLines(this.x, this.scaleX, width)) {
       const x = Math.round(width / 2 + (value - this.x) * this.scaleX) + 0.5;
       strokeLine(pen, x, 0, x, height);
-      if (x > 60) pen.fillText(this.tick(value, step, "EW"), x + 4, height - 9);
+      if (x > 60 && x < width - 60) pen.fillText(this.tick(value, step, "EW"), x + 4, height - 9);
     }
     for (const [value, step] of gridLines(this.y, this.scale, height)) {
       const y = Math.round(height / 2 + (value - this.y) * this.scale * this.down) + 0.5;
@@ -104,4 +105,34 @@ function gridLines(centre, scale, pixels) {
   const step = roundStep(85 / scale);
   const first = Math.ceil((centre - pixels / 2 / scale) / step);
   return Array.from({ length: Math.ceil(pixels / 85) }, (_, n) => [(first + n) * step + 0, step]);
+}
+
+/** Places for tracks that have no position. A track keeps its place, and a new one takes the first that is free. */
+class Board {
+  constructor() {
+    this.slots = new Map();
+    this.size = 0;
+  }
+
+  arrange({ tracks, named }, width, height) {
+    for (const track of this.slots.keys()) if (!named.has(track)) this.slots.delete(track);
+    const taken = new Set(this.slots.values());
+    let slot = 0;
+    for (const track of tracks.map(({ track }) => track).filter((name) => !this.slots.has(name)).sort(byName)) {
+      while (taken.has(slot)) slot++;
+      this.slots.set(track, slot++);
+    }
+    this.size = Math.max(this.size, slot);
+    const [across, down] = BOARD_CELL;
+    const columns = clamp(Math.round(Math.sqrt((this.size * width * down) / (height * across))) || 1, 1, this.size);
+    this.corner = [(columns - 0.5) * across, -Math.floor((this.size - 1) / columns) * down];
+    return new Map([...this.slots].map(([track, n]) => [track, [(n % columns) * across, -Math.floor(n / columns) * down]]));
+  }
+
+  fit(ground) {
+    if (!this.size) return;
+    ground.bounds = null;
+    ground.fit([[0, BOARD_CELL[1] / 4], this.corner]);
+    ground.scale = ground.fitted = Math.min(ground.scale, 1.4);
+  }
 }

@@ -1,11 +1,10 @@
-// The map. A scene without positions gets a board instead, with its tracks in order of name.
+// The map. A scene without positions gets a board instead.
 
 const LETTER = 6.7; // pixels across, at the labels' size
 const LINE = 13;
 const LONGEST_LABEL = 18; // letters
 const MOST_LABELS = 120;
 const CROWDED = 200; // tracks in sight, from which symbols are small and labels short
-const BOARD_CELL = [132, 46];
 
 class MapView {
   constructor(app) {
@@ -100,12 +99,14 @@ class MapView {
 
   locate(picture, width, height) {
     const kind = JSON.stringify([picture.scene, picture.frame]);
-    if (!this.ground || kind !== this.kind) [this.ground, this.kind, this.fitting] = [new Ground(picture), kind, true];
+    if (!this.ground || kind !== this.kind) {
+      Object.assign(this, { ground: new Ground(picture), board: new Board(), kind, fitting: true });
+    }
     const { ground } = this;
-    const places = picture.frame ? placesOf(picture) : boardOf(picture, width, height);
+    const places = picture.frame ? placesOf(picture) : this.board.arrange(picture, width, height);
     Object.assign(ground, { width, height });
     if (this.fitting && picture.frame) ground.fit(places.values());
-    if (this.fitting && !picture.frame) fitBoard(ground, places);
+    if (this.fitting && !picture.frame) this.board.fit(ground);
     this.spots = new Map();
     for (const track of picture.tracks) {
       if (!places.has(track.track)) continue;
@@ -118,7 +119,9 @@ class MapView {
   drawTrails(pen, visible) {
     const [length, size] = this.crowded ? [3, 1.5] : [TRAIL, 2];
     for (const spot of visible) {
-      pen.fillStyle = spot.colour;
+      pen.fillStyle = pen.strokeStyle = spot.colour;
+      pen.beginPath();
+      pen.moveTo(spot.x, spot.y);
       let last = spot;
       spot.track.trail.slice(-length - 1, -1).reverse().forEach((position, age) => {
         const [x, y] = this.ground.toScreen(position);
@@ -126,13 +129,16 @@ class MapView {
         last = { x, y };
         pen.globalAlpha = 0.8 - (0.6 * age) / length;
         pen.fillRect(x - size / 2, y - size / 2, size, size);
+        pen.lineTo(x, y);
       });
+      pen.globalAlpha = 0.16;
+      if (!this.crowded) pen.stroke();
     }
     pen.globalAlpha = 1;
   }
 
   /** Marks stay on their tracks, and fade over a few pictures. */
-  drawMarks(pen, { marks, since, t }) {
+  drawMarks(pen, { marks, since, t, frame }) {
     const size = this.crowded ? 6 : 11;
     pen.lineWidth = 1.5;
     for (const mark of marks) {
@@ -140,6 +146,7 @@ class MapView {
       if (mark.t < since || !spots.length) continue;
       const [{ x, y }, ...others] = spots;
       pen.globalAlpha = t > since ? clamp(0.15 + (mark.t - since) / (t - since), 0, 1) : 1;
+      if (!frame && others.length) pen.globalAlpha *= 0.6; // on the board they are long
       pen.strokeStyle = INK[mark.kind];
       pen.beginPath();
       if (mark.kind === "sighting") {
@@ -248,18 +255,3 @@ function labelOf(track, brief, longest) {
 const columnsOf = (text) => [...text].reduce((sum, letter) => sum + (letter >= "\u2e80" ? 2 : 1), 0);
 
 const placesOf = ({ tracks }) => new Map(tracks.filter((t) => t.position).map((t) => [t.track, t.position]));
-
-function boardOf({ tracks }, width, height) {
-  const [across, down] = BOARD_CELL;
-  const square = Math.ceil(Math.sqrt((tracks.length * width * down) / (Math.max(height, 1) * across)));
-  const columns = Math.max(1, square);
-  const names = tracks.map(({ track }) => track).sort(byName);
-  return new Map(names.map((name, n) => [name, [(n % columns) * across, -Math.floor(n / columns) * down]]));
-}
-
-/** Leaves room for the last column's labels. */
-function fitBoard(ground, places) {
-  ground.bounds = null;
-  ground.fit([...places.values()].flatMap(([x, y]) => [[x + 40, y], [x + 60, y]]));
-  ground.scale = ground.fitted = Math.min(ground.scale, 1.4);
-}

@@ -32,7 +32,7 @@ function showNotes(picture) {
   const { tracks, live, frame, scene } = picture;
   const unplaced = frame ? tracks.filter((track) => !track.position).length : 0;
   const notes = [
-    tracks.length && !frame && "This scene has no positions, so its tracks are in order of name.",
+    tracks.length && !frame && "This scene has no positions, so its tracks stand in rows.",
     unplaced && `${grouped(unplaced)} without a position.`,
     live > tracks.length && `Showing ${grouped(tracks.length)} of ${grouped(live)} tracks.`,
   ];
