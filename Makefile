@@ -6,10 +6,10 @@ NORFAIR := .venv-norfair
 
 .PHONY: demo test test-norfair lint
 
-demo: .venv/.has-core
+demo: .venv/.has-core .venv/.fresh-kernels
 	$(BIN)/beliefmgr demo
 
-test: .venv/.has-test
+test: .venv/.has-test .venv/.fresh-kernels
 	$(BIN)/pytest -q -n 2
 
 test-norfair: $(NORFAIR)/.ready
@@ -28,6 +28,11 @@ lint: .venv/.has-lint
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+# numba checks its cache file by file, so it would keep an old copy of a kernel inside that kernel's callers.
+.venv/.fresh-kernels: $(shell grep -rl --include='*.py' '_compiled import' beliefmgr) | $(BIN)/python
+	find beliefmgr -name '*.nb[ic]' -delete
+	touch $@
 
 .venv/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
