@@ -96,7 +96,7 @@ def against_exact() -> None:
 
 def growth() -> None:
     print("| Seconds | Messages | µs a message | Peak MB | Peak MB, lag 10 s |\n" + "|---" * 5 + "|")
-    for duration in (200, 400, 800, 1600):
+    for duration in (800, 1600, 3200, 6400):
         messages = [message for step in SensorField(duration=duration) for message in step.messages]
         seconds, peaks = min(updates_of(messages, None)[1] for _ in range(2)), []
         for lag in (None, 10):

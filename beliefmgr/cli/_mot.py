@@ -45,7 +45,7 @@ def write_mot(
             label = _Label(names.get(track, track), track in names)
             if label not in numbers:
                 # A new name takes over its track's number, so that being named is no identity switch.
-                numbers[label] = numbers.pop(_Label(track, False), None) or next(fresh)
+                numbers[label] = numbers.pop(_Label(track, False), 0) or next(fresh)
             number = numbers[label]
             writer.write([frame, number, *(cells.number(rows[line], role) for role in BOX), *_REST])
     if legend := [
