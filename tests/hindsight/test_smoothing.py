@@ -96,6 +96,12 @@ def test_a_count_is_evidence_too():
     assert smoother.belief("T0", 0)["I0"] > 0.99
 
 
+def test_a_name_that_a_count_gave_reaches_back():
+    count = {"type": "count", "t": 2, "tracks": ["a"], "identities": ["Ada"], "count": 1}
+    smoother = smoothed([birth("a"), birth("b"), mix("a", "b", 0.2, 1), count])
+    assert smoother.belief("a", 0)["Ada"] == pytest.approx(0.8, abs=0.02)
+
+
 def test_reused_rows_columns_and_track_names_stay_apart():
     smoother = Smoother(forget_after=1)
     for k in range(6):

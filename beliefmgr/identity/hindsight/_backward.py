@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ._smoothed import Smoothed
-from ._tape import Column, Drop, End, Event, Mixing, Named, Sighting, Start, Step, Survey, View
+from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
 Subject = int | str  # a column or an identity
 ROUNDING = 1e-11
@@ -93,6 +93,8 @@ class _Walk:
                 self._matrix.sighted_later.update(favoured)
                 wait = self._age(column, t)
                 self._rates[column] = surprise / wait if wait else 0.0
+            case Naming(identities):
+                self._matrix.sighted_later.update(identities)
             case Survey(view, seconds):
 
                 def hazard(column: int, identity: str) -> float:

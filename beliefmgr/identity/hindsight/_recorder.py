@@ -1,14 +1,14 @@
 """The live filter, noting on a tape how objects moved.
 
-Any other write is evidence. That needs no record, since evidence leaves a smoothed belief as it is.
+Any other write is evidence. That leaves a smoothed belief as it is, so only the names in it are noted.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
-from ...messages import Birth, Message, Observe, Positions
+from ...messages import Birth, Message, Mix, Observe, Positions
 from .._entries import Floats, fill_absent
 from .._evidence import Evidence
 from .._filter import Filter
@@ -16,7 +16,7 @@ from .._matrix import WIDEST, BeliefMatrix, Block, Moves
 from .._outcome import Outcome
 from .._roster import Roster
 from .._settings import Settings
-from ._tape import Column, Drop, End, Event, Mixing, Named, Sighting, Start, Step, Survey, View
+from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
 SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message
 
@@ -25,6 +25,7 @@ class RecordingMatrix(BeliefMatrix):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.smallest_belief)
         self.events: list[Event] = []
+        self.notes_names = False
         self._surprise = settings.surprise
         self._read: dict[int, Column] = {}  # views share the columns that did not change between them
 
@@ -78,6 +79,9 @@ class RecordingMatrix(BeliefMatrix):
 
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:
         self._outdate(block.columns.tolist())
+        if self.notes_names and len(block.rows):
+            names = self.identities.names
+            self.events.append(Naming([cast(str, names[row]) for row in block.rows.tolist()]))
         return super().write(block, widest)
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
@@ -114,6 +118,7 @@ class Recorder(Filter):
         # A survey waits for the end of a moment, unless the moment goes on and on.
         due = last is not None and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND)
         matrix.events = []
+        matrix.notes_names = not isinstance(message, Birth | Mix | Observe | Positions)
         if last and due:
             matrix.events.append(Survey(matrix.view(matrix.tracks.of.values()), last.t - self._surveyed_at))
         outcome = super().step(message)

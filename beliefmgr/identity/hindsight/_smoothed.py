@@ -15,7 +15,7 @@ from ._tape import Drop, Mixing, Named, View
 
 DUST = 1e-7  # smoothed beliefs up to this are dropped
 FAINT = 1e-4  # a track with less than this to explain is left as it is
-UNASKED = 1e-6  # still enough to carry back a name that other evidence, such as a count, brought in
+UNASKED = 1e-6  # the weight of being an unnamed object, for an identity that no later evidence is about
 LEAST_WEIGHT = 1e-12  # so that what the filter had dropped still has a way back
 
 
@@ -38,7 +38,7 @@ class Smoothed:
         return max(1 - self._totals[identity], 0.0)
 
     def _anyone(self, identity: str, view: View) -> float:
-        """The chance that a given unnamed object is this identity. The filter asks only at a sighting."""
+        """The chance that a given unnamed object is this identity. Only evidence makes the filter ask."""
         chance = view.off_track.get(identity, 1.0) / view.unnamed_objects
         return chance if identity in self.sighted_later else chance * UNASKED
 

@@ -58,6 +58,12 @@ class Sighting(NamedTuple):
     surprise: float
 
 
+class Naming(NamedTuple):
+    """Evidence of any other kind may have given these identities to unnamed objects."""
+
+    identities: list[str]
+
+
 class Survey(NamedTuple):
     """All the live columns."""
 
@@ -65,7 +71,7 @@ class Survey(NamedTuple):
     seconds: float  # since the last survey
 
 
-Event = Start | End | Drop | Mixing | Sighting | Survey
+Event = Start | End | Drop | Mixing | Sighting | Naming | Survey
 
 
 @dataclass(slots=True, eq=False)
