@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from . import _checks as check
+from ._node_view import NodeView
 from ._step import Step, ticks
 from ._tracker import Floats, Tracker
 
@@ -100,6 +101,17 @@ class SensorField:
                 if slots := near["i"][near["j"] == node].tolist():
                     tracker.count(slots, tags[::2], names[node])
             yield tracker.report(t, places)
+
+    def by_node(self, overlap: float = 10.0) -> Iterator[tuple[Step, dict[str, Step]]]:
+        """Each step, and what each node sees of it. Neighbours share a strip `overlap` metres wide."""
+        check.number("overlap", overlap, 0)
+        if self.positions:
+            raise ValueError("setting `positions` must be false to see the field by node")
+        nodes = self.nodes
+        reach = (self.side / math.isqrt(len(nodes)) + overlap) / 2
+        rng = np.random.default_rng([self.seed, 1])
+        views = {name: NodeView(name, centre, reach, self.jitter, rng) for name, centre in nodes.items()}
+        return ((step, {name: view.see(step) for name, view in views.items()}) for step in self)
 
     def _wander(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
         """Places and velocities. Each velocity is an Ornstein-Uhlenbeck process, mirrored at the walls."""

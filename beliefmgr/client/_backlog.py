@@ -10,7 +10,7 @@ Rules:
 from collections import deque
 from typing import NamedTuple
 
-from ..messages import Birth, Death, Message, Mix, Observe, Positions
+from ..messages import Birth, Count, Death, Fuse, Leave, Message, Mix, Observe, Positions
 
 MOST_IN_FLIGHT = 500  # messages; their receipts fit the smallest usual queue of a broker
 BYTES_IN_FLIGHT = 1 << 17
@@ -69,19 +69,21 @@ class _Company:
 
     def add(self, message: Message) -> None:
         self._kinds.add(type(message))
-        if isinstance(message, Mix):
+        if isinstance(message, Mix | Count):
             self._tracks.update(message.tracks)
-        elif isinstance(message, Birth | Death | Observe):
+        elif isinstance(message, Fuse):
+            self._tracks.update(message.beliefs)
+        elif isinstance(message, Birth | Death | Leave | Observe):
             self._tracks.add(message.track)
 
     def admits(self, message: Message) -> bool:
         match message:
-            case Mix() | Observe():
+            case Mix() | Observe() | Count() | Fuse():
                 return True
             case Birth():
-                return self._kinds <= {Birth, Death, Mix, Observe} and message.track not in self._tracks
-            case Death():
-                return self._kinds <= {Death, Mix, Observe}
+                return Positions not in self._kinds and message.track not in self._tracks
+            case Death() | Leave():
+                return self._kinds.isdisjoint({Birth, Positions})
             case Positions():
                 return self._kinds == {Positions}
         return False

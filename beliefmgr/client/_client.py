@@ -5,7 +5,7 @@ import ssl
 import sys
 from collections.abc import AsyncGenerator, Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from secrets import token_hex
 from typing import Any
 
@@ -13,6 +13,7 @@ import msgspec
 
 from ..messages import Limits, Message, Rejected, Update, parse, to_dict
 from ..messages._fields import name
+from ..messages._hand_over import HandOver
 from ..service._access import Access
 from ..service._address import Address
 from ..service._connection import NOT_AUTHORIZED, Connection, Delivery
@@ -33,6 +34,14 @@ class _Receipt(msgspec.Struct):
     id: str
     status: str
     reason: str | None = None
+    belief: dict[str, float] | None = None
+
+
+@dataclass
+class _Question:
+    """A message whose sender waits for its receipt."""
+
+    receipt: _Receipt | None = None
 
 
 class Client:
@@ -73,7 +82,9 @@ class Client:
         self._on_rejected = on_rejected
         self._run = token_hex(8)  # so that a restarted node's ids are not taken for repeats
         self._count = 0
+        self._sent = 0  # those that took their id from the run, which must have no gaps
         self._backlog = Backlog(payload_bytes)
+        self._questions: dict[str, _Question] = {}  # by id
         self._rejections = 0
         self._first_rejection = ""
         self._link: Link | None = None
@@ -109,18 +120,57 @@ class Client:
         parsed = parse(message, _NO_LIMITS)
         async with self._turn:  # callers who wait keep their order
             await self._until(lambda: len(self._backlog) < self._buffer)
-            id = f"{self._run}-{self._count + 1}"
-            parsed = msgspec.structs.replace(parsed, source=self._source, id=id)
-            data = msgspec.json.encode(parsed)
-            if len(data) > self._payload_bytes:
-                # The service would refuse it unread, so no receipt would ever come.
-                raise Rejected(
-                    f"the message has {len(data)} bytes; the limit payload_bytes is {self._payload_bytes}"
-                )
-            self._count += 1
-            self._backlog.add(Entry(self._count, id, parsed, data))
-            self._has_work.set()
+            id = f"{self._run}-{self._sent + 1}"
+            self._queue(parsed, id)
+            self._sent += 1
         return id
+
+    async def hand_over(
+        self,
+        track: str | int,
+        to: "Client",
+        *,
+        t: float | str,
+        as_track: str | int | None = None,
+        merge: bool = False,
+    ) -> None:
+        """Move a track and its whole belief to the scene of another open client, and wait until it is there.
+
+        It is born there as `as_track`, or with `merge` joins the live track of that name. Calling again with
+        the same `track` and `t` finishes a hand-over that was cut short or rejected, and never repeats one.
+        """
+        if to is self:
+            raise ValueError("`to` must be the client of another scene")
+        move = HandOver(track, t, as_track, merge, _NO_LIMITS)
+        to._check_open()
+        receipt = await self._ask(move.leaving())
+        await to._ask(move.arriving(self._scene, receipt.belief))
+
+    async def _ask(self, message: Message) -> _Receipt:
+        """Send a message under its own id, and wait for its receipt."""
+        assert message.id is not None
+        async with self._turn:
+            await self._until(lambda: len(self._backlog) < self._buffer)
+            if message.id not in self._questions:
+                self._queue(message, message.id)
+            question = self._questions.setdefault(message.id, _Question())
+        await self._until(lambda: question.receipt is not None)
+        assert question.receipt is not None
+        if question.receipt.status == "rejected":
+            raise Rejected(f"the scene {self._scene!r} rejected the hand-over: {question.receipt.reason}")
+        return question.receipt
+
+    def _queue(self, message: Message, id: str) -> None:
+        message = msgspec.structs.replace(message, source=self._source, id=id)
+        data = msgspec.json.encode(message)
+        if len(data) > self._payload_bytes:
+            # The service would refuse it unread, so no receipt would ever come.
+            raise Rejected(
+                f"the message has {len(data)} bytes; the limit payload_bytes is {self._payload_bytes}"
+            )
+        self._count += 1
+        self._backlog.add(Entry(self._count, id, message, data))
+        self._has_work.set()
 
     async def flush(self) -> None:
         """Wait for the receipts of all that was sent so far.
@@ -204,7 +254,9 @@ class Client:
             log.warning("ignoring a payload on %r that is not a receipt", delivery.topic)
             return
         if entry := self._backlog.settle(receipt.id):
-            if receipt.status == "rejected":
+            if question := self._questions.pop(receipt.id, None):
+                question.receipt = receipt
+            elif receipt.status == "rejected":
                 self._report(entry, receipt.reason or "no reason given")
             if not self._backlog.in_flight:
                 self._send_now.set()

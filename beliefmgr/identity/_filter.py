@@ -12,20 +12,21 @@ sums around them (see _sighting and _counting). An ended track's column lingers 
 inherit from it. A frame of positions is turned into deaths, births and mixing by the follower.
 """
 
-from collections.abc import KeysView
+from collections.abc import KeysView, Mapping
 from copy import copy
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from ..messages import Birth, Count, Death, Message, Mix, Observe, Positions, Rejected
+from ..messages import Birth, Count, Death, Fuse, Leave, Message, Mix, Observe, Positions, Rejected
 from ..scaling import Infeasible, NotConverged, project
 from . import _snapshot
 from ._counting import recount
 from ._entries import Floats
 from ._evidence import Evidence
+from ._fusion import merge
 from ._history import History
-from ._matrix import BeliefMatrix, Moves
+from ._matrix import WIDEST, BeliefMatrix, Moves
 from ._outcome import Outcome, UnknownTrack, alert
 from ._roster import Roster
 from ._settings import Settings
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
 MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
+EVEN = 0.5  # the weight of a `fuse` that gives none
 
 
 class Filter:
@@ -96,6 +98,10 @@ class Filter:
                 changed = self._positions(message, outcome)
             case Count():
                 changed = self._count(message, outcome)
+            case Leave():
+                changed = self._leave(message, outcome)
+            case Fuse():
+                changed = self._fuse(message, outcome)
         names = cast(list[str], self.matrix.tracks.names)
         outcome.changed = [names[column] for column in changed]
         self.roster.forget(message.t)
@@ -125,25 +131,66 @@ class Filter:
             raise Rejected(f"the scene is full; the limit scene_tracks is {limit}")
         matrix, unnamed = self.matrix, self.matrix.unnamed
         column = self._start(message.track)
-        if message.identity is None:
+        if message.identity is None and message.belief is None:
             origins = self.roster.lately_ended(message.t, MOST_ORIGINS)
             if origins and self.settings.return_chance:
                 matrix.mix([column, *origins], _inheritance(len(origins), self.settings.return_chance))
                 ended = tuple(cast(str, matrix.tracks.names[origin]) for origin in origins)
                 self.history.note(matrix.shifts, message, "inheritance", ended)
             return [column]
-        if message.identity not in matrix.identities.of:
+        if message.identity is not None and message.identity not in matrix.identities.of:
             block = matrix.gather([column], np.array([matrix.row(message.identity)], np.int64))
             block.values[0, 0] = 1.0
             changed = matrix.write(block)
             self.history.note(matrix.shifts, message, "birth", (message.track,), repr(message.identity))
             return changed
         try:
+            if message.identity is None:
+                return self._merge({message.track: message.belief or {}}, 1.0, "arrival", message, outcome)
             return self._weigh(column, Evidence.certain(message.identity), 0.0, message, outcome)
         except Rejected:
             matrix.drop(matrix.end(message.track))
             matrix.unnamed = unnamed
             raise
+
+    def _leave(self, message: Leave, outcome: Outcome) -> list[int]:
+        column, changed = self._column(message.track), []
+        if message.belief is not None and message.belief != next(self.matrix.beliefs([column]))[0]:
+            changed = self._merge({message.track: message.belief}, 1.0, "departure", message, outcome)
+        self._end(message.track, message.t, outcome)
+        del self.roster.ended[column]
+        self.matrix.drop(column)
+        return [other for other in changed if other != column]
+
+    def _fuse(self, message: Fuse, outcome: Outcome) -> list[int]:
+        shared = {track: belief for track, belief in message.beliefs.items() if track in self.tracks}
+        if message.beliefs and not shared:
+            raise Rejected(
+                f"none of the tracks in `beliefs`, such as {next(iter(message.beliefs))!r}, is live"
+            )
+        weight = EVEN if message.weight is None else message.weight
+        return self._merge(shared, weight, "fusion", message, outcome) if shared and weight else []
+
+    def _merge(
+        self,
+        beliefs: Mapping[str, Mapping[str, float]],
+        weight: float,
+        kind: str,
+        message: Message,
+        outcome: Outcome,
+    ) -> list[int]:
+        matrix = self.matrix
+        columns = {self._column(track): belief for track, belief in beliefs.items()}
+        block, contested, route = merge(matrix, columns, weight, self.settings, isinstance(message, Leave))
+        changed = matrix.write(block, max(WIDEST, *map(len, beliefs.values())))
+        matrix.release_empty(block.rows.tolist())
+        self.history.note(matrix.shifts, message, kind, tuple(beliefs))
+        if route:
+            outcome.routes.append(route)
+        if contested:
+            reason = f"another scene is sure of {contested[0]!r}, which this one was sure is on another track"
+            outcome.alerts.append(alert("contradiction", message, reason))
+        return changed
 
     def _mix(self, message: Mix, outcome: Outcome) -> list[int]:
         columns = [self._column(track) for track in message.tracks]

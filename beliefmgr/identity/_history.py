@@ -83,6 +83,10 @@ def _reason(track: str, event: Event) -> Reason:
         "elimination": f"{listed} was {'born' if event.kind == 'birth' else 'sighted'} as {event.said}",
         "encounter": f"met {listed}",
         "inheritance": f"may continue {listed}" if event.after > event.before else f"may go on as {listed}",
+        "arrival": f"{listed} arrived from another scene" if others else "arrived from another scene",
+        "departure": f"{listed} left for another scene",
+        "fusion": "another scene's belief was merged"
+        + (f" on {listed}" if track not in event.tracks else ""),
         "count": f"{', '.join(map(repr, event.tracks))} were counted as holding {event.said}",
     }.get(kind, event.said)
     return {

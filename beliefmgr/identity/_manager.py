@@ -11,6 +11,7 @@ import msgspec
 from .._files import write_atomically
 from ..messages import Message, Rejected, Update, parse
 from ..messages._fields import name
+from ..messages._hand_over import HandOver
 from ._history import Reason
 from ._scene import Scene
 from ._settings import Settings
@@ -45,6 +46,30 @@ class IdentityManager:
         outcome = scene.step(parsed)
         self._alerts.extend(outcome.alerts)
         return scene.updates(outcome.changed) if outcome.changed else []
+
+    def hand_over(
+        self,
+        track: str | int,
+        to: "IdentityManager",
+        *,
+        t: float | str,
+        as_track: str | int | None = None,
+        merge: bool = False,
+    ) -> list[Update]:
+        """Move a track and its whole belief to another manager, and return that one's updates.
+
+        It is born there as `as_track`, or with `merge` joins the live track of that name. Calling again with
+        the same `track` and `t` finishes a hand-over that was cut short or rejected, and never repeats one.
+        """
+        if to is self:
+            raise ValueError("`to` must be another manager")
+        move = HandOver(track, t, as_track, merge, self._scene.settings.limits)
+        belief = self._scene.step(move.leaving()).belief
+        return to.apply(move.arriving(self._scene.name, belief))
+
+    def share(self) -> dict[str, dict[str, float]]:
+        """{track: {identity: p}} for the live tracks: the `beliefs` of a `fuse` message to a neighbour."""
+        return self._scene.share(self.tracks)
 
     def belief(self, track: str | int) -> dict[str | None, float]:
         """P(identity) on a live track, likeliest first. The key None holds "nobody named so far"."""

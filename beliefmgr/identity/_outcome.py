@@ -20,6 +20,7 @@ class Outcome:
     routes: list[tuple[str, str]] = field(default_factory=list)  # each projection's verdict and method
     encounters: list[tuple[str, ...]] = field(default_factory=list)  # of tracks
     duplicate: bool = False
+    belief: dict[str, float] | None = None  # what a leaving track took along; a repeat has it too
 
 
 def alert(kind: str, message: Message, reason: str) -> Alert:

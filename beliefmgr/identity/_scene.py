@@ -10,8 +10,9 @@ from typing import Self, cast
 
 import msgspec
 
-from ..messages import Message, Update
+from ..messages import Leave, Message, Rejected, Update
 from . import _snapshot
+from ._departures import Departures
 from ._entries import NOISE
 from ._filter import Filter
 from ._history import Reason
@@ -28,6 +29,7 @@ class Scene:
         self.seq = 0
         self.counts: Counter[tuple[str, str]] = Counter()  # projections by verdict and route
         self._repeats = Repeats()
+        self._departures = Departures()
         self._stamps: dict[str, tuple[int, float]] = {}  # track -> seq and t of its last change
         self._take(Filter(settings))
 
@@ -50,7 +52,9 @@ class Scene:
     def step(self, message: Message) -> Outcome:
         """Apply a message that has been through `parse`, or raise Rejected and change nothing."""
         if message.id is not None and self._repeats.holds(message.source, message.id):
-            return Outcome(duplicate=True)
+            return Outcome(duplicate=True, belief=self._departures.of(message))
+        if isinstance(message, Leave):
+            message = self._packed(message)
         if self._timeline:
             outcome = self._timeline.step(message)
             self.filter, t = self._timeline.filter, self._timeline.latest
@@ -66,7 +70,28 @@ class Scene:
             alert["scene"] = self.name
         if message.id is not None:
             self._repeats.add(message.source, message.id)
+        if isinstance(message, Leave):
+            outcome.belief = dict(message.belief or {})
+            self._departures.add(message, outcome.belief)
         return outcome
+
+    def _packed(self, message: Leave) -> Leave:
+        """Fix what the track takes along, so that no late message can leave any of it behind."""
+        if message.track not in self.tracks:  # never held for a late birth: the answer is due now
+            raise Rejected(f"unknown track {message.track!r}: it was never born, or has ended")
+        t, belief = message.t, message.belief
+        if self._timeline and (now := self._timeline._clock.now) is not None:
+            t = max(t, min(self._stamps[message.track][1], now))
+        if belief is None:
+            belief = self.share([message.track])[message.track]
+        return msgspec.structs.replace(message, t=t, belief=belief)
+
+    def share(self, tracks: Sequence[str]) -> dict[str, dict[str, float]]:
+        beliefs = self.matrix.beliefs([self.matrix.tracks.of[track] for track in tracks])
+        return {
+            track: {identity: min(p, 1.0) for identity, p in named.items()}
+            for track, (named, _) in zip(tracks, beliefs, strict=True)
+        }
 
     def dump(self) -> bytes:
         return _snapshot.encode(
@@ -77,6 +102,7 @@ class Scene:
                 "counts": [[*route, count] for route, count in self.counts.items()],
                 "repeats": self._repeats.state(),
                 "stamps": self._stamps,
+                **({"departures": departures} if (departures := self._departures.state()) else {}),
                 **(self._timeline.state() if self._timeline else {"filter": self.filter.state()}),
             }
         )
@@ -88,6 +114,7 @@ class Scene:
         settings = msgspec.convert(state["settings"], Settings)
         scene = cls(state["name"], settings)
         scene.seq, scene._repeats = state["seq"], Repeats(state["repeats"])
+        scene._departures = Departures(state.get("departures", ()))
         scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
         scene._stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}
         if scene._timeline:

@@ -10,6 +10,7 @@ from typing import Any
 from ._types import Limits, Rejected
 
 LAST_SECOND = 253_402_300_800.0  # the end of the year 9999, as far as RFC 3339 goes
+FULLEST_BELIEF = 1.021  # lets probabilities be written with two decimals
 
 
 def shown(value: Any) -> str:
@@ -106,6 +107,17 @@ def mapping(value: Any, field: str, limits: Limits) -> dict[str, Any]:
     named = {name(key, field, limits): item for key, item in value.items()}
     if len(named) < len(value):
         raise Rejected(f"`{field}` holds one name twice, as a number and as text")
+    return named
+
+
+def belief(value: Any, field: str, limits: Limits) -> dict[str, float]:
+    """P(identity) for some identities. What they lack of 1 is "nobody named"."""
+    given = mapping(value, field, limits)
+    if len(given) > limits.mix_tracks:
+        raise Rejected(f"`{field}` has {len(given)} names; the limit mix_tracks is {limits.mix_tracks}")
+    named = {identity: probability(p, field) for identity, p in given.items()}
+    if (total := sum(named.values())) > FULLEST_BELIEF:
+        raise Rejected(f"`{field}` sums to {total:g}, which is more than 1")
     return named
 
 

@@ -11,7 +11,20 @@ import msgspec
 
 from . import _fields as fields
 from ._fields import shown
-from ._types import Birth, Count, Death, Envelope, Limits, Message, Mix, Observe, Positions, Rejected
+from ._types import (
+    Birth,
+    Count,
+    Death,
+    Envelope,
+    Fuse,
+    Leave,
+    Limits,
+    Message,
+    Mix,
+    Observe,
+    Positions,
+    Rejected,
+)
 
 DEFAULT_LIMITS = Limits()
 ROUNDING_IN_A_MIX = 0.021  # lets probabilities be written with two decimals
@@ -108,7 +121,24 @@ def _track(raw: Raw, limits: Limits) -> str:
 
 def _birth(raw: Raw, common: dict[str, Any], limits: Limits) -> Birth:
     identity = None if raw.get("identity") is None else fields.name(raw["identity"], "identity", limits)
-    return Birth(track=_track(raw, limits), identity=identity, **common)
+    belief = None if raw.get("belief") is None else fields.belief(raw["belief"], "belief", limits)
+    if identity is not None and belief is not None:
+        raise Rejected("birth takes `identity` or `belief`, not both")
+    return Birth(track=_track(raw, limits), identity=identity, belief=belief, **common)
+
+
+def _leave(raw: Raw, common: dict[str, Any], limits: Limits) -> Leave:
+    belief = None if raw.get("belief") is None else fields.belief(raw["belief"], "belief", limits)
+    return Leave(track=_track(raw, limits), belief=belief, **common)
+
+
+def _fuse(raw: Raw, common: dict[str, Any], limits: Limits) -> Fuse:
+    given = fields.mapping(_required(raw, "beliefs"), "beliefs", limits)
+    if len(given) > limits.mix_tracks:
+        raise Rejected(f"`beliefs` has {len(given)} tracks; the limit mix_tracks is {limits.mix_tracks}")
+    beliefs = {track: fields.belief(belief, f"beliefs.{track}", limits) for track, belief in given.items()}
+    weight = None if raw.get("weight") is None else fields.probability(raw["weight"], "weight")
+    return Fuse(beliefs=beliefs, weight=weight, **common)
 
 
 def _death(raw: Raw, common: dict[str, Any], limits: Limits) -> Death:
@@ -241,6 +271,8 @@ _BUILDERS: dict[type[Envelope], _Builder] = {
     Observe: _observe,
     Positions: _positions,
     Count: _count,
+    Leave: _leave,
+    Fuse: _fuse,
 }
 _KINDS = {
     str(kind.__struct_config__.tag): (build, frozenset({"type", *kind.__struct_fields__}))

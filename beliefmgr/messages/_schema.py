@@ -11,7 +11,7 @@ from msgspec import inspect as types
 
 from ._fields import LAST_SECOND
 from ._parse import DEFAULT_LIMITS, FARTHEST, ROUNDING_IN_A_MIX
-from ._types import Count, Limits, Message, Mix, Observe, Positions
+from ._types import Birth, Count, Fuse, Leave, Limits, Message, Mix, Observe, Positions
 
 Schema = dict[str, Any]
 
@@ -107,6 +107,14 @@ def _value(info: types.Type) -> Schema:
 
 
 def _rules(kind: type, limits: Limits) -> list[Schema]:
+    belief = {"maxProperties": limits.mix_tracks, "additionalProperties": _PROBABILITY}
+    if kind is Birth:
+        return [_fields(belief=belief), {"if": _given("identity"), "then": _fields(belief=_NULL)}]
+    if kind is Leave:
+        return [_fields(belief=belief)]
+    if kind is Fuse:
+        beliefs = {"maxProperties": limits.mix_tracks, "additionalProperties": belief}
+        return [_fields(beliefs=beliefs, weight=_PROBABILITY)]
     if kind is Mix:
         size = {"minItems": 1, "maxItems": limits.mix_tracks}
         row = {**size, "items": {"minimum": 0, "maximum": 1 + ROUNDING_IN_A_MIX}}

@@ -35,10 +35,11 @@ class Envelope(
 
 
 class Birth(Envelope, frozen=True, kw_only=True, tag="birth"):
-    """A track starts. Without a name it is a newcomer or someone who left."""
+    """A track starts. Without a name it is a newcomer or someone who left. `belief` is one handed over."""
 
     track: str
     identity: str | None = None
+    belief: Mapping[str, float] | None = None
 
 
 class Death(Envelope, frozen=True, kw_only=True, tag="death"):
@@ -81,7 +82,21 @@ class Count(Envelope, frozen=True, kw_only=True, tag="count"):
     count: float
 
 
-Message = Birth | Death | Mix | Observe | Positions | Count
+class Leave(Envelope, frozen=True, kw_only=True, tag="leave"):
+    """A track goes to another scene. It takes its whole belief along, or `belief` if that is given."""
+
+    track: str
+    belief: Mapping[str, float] | None = None
+
+
+class Fuse(Envelope, frozen=True, kw_only=True, tag="fuse"):
+    """What another scene believes of these tracks, to be pooled with this scene's at that `weight`."""
+
+    beliefs: Mapping[str, Mapping[str, float]]
+    weight: float | None = None
+
+
+Message = Birth | Death | Mix | Observe | Positions | Count | Leave | Fuse
 
 
 class Update(TypedDict):

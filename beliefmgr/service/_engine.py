@@ -59,6 +59,7 @@ class Receipt(NamedTuple):
     id: str
     status: str
     reason: str | None = None
+    belief: dict[str, float] | None = None  # what a leaving track took along
 
 
 @dataclass(slots=True)
@@ -239,7 +240,7 @@ def _record(scene: str, message: Message, outcome: "Outcome", batch: Batch) -> N
             batch.touched[scene, track] = None
     if message.id is not None:
         status = "duplicate" if outcome.duplicate else "applied"
-        batch.receipts.append(Receipt(scene, message.source, message.id, status))
+        batch.receipts.append(Receipt(scene, message.source, message.id, status, belief=outcome.belief))
 
 
 def _salvage(item: Any, key: str, limits: Limits) -> str | None:

@@ -54,8 +54,10 @@ class Outbox:
         elif batch.touched:
             self._known.clear()
         self._notices += [(self._topics.alerts(alert["scene"]), alert) for alert in batch.alerts]
-        for scene, source, id, status, reason in batch.receipts:
-            receipt = {"id": id, "status": status, "reason": reason}
+        for scene, source, id, status, reason, belief in batch.receipts:
+            receipt: dict[str, Any] = {"id": id, "status": status, "reason": reason}
+            if belief is not None:
+                receipt["belief"] = belief
             self._notices.append((self._topics.receipts(scene, source), receipt))
         self._wake()
 

@@ -22,6 +22,9 @@ EXAMPLES = [
     {"type": "positions", "t": 0, "tracks": {"A": [1, 2]}, "frame": "wgs84"},
     {"type": "positions", "t": 0, "tracks": {"A": [1, 2]}, "covariances": {"A": [[1, 0], [0, 1]]}},
     {"type": "count", "t": 1, "tracks": ["a", "b"], "identities": ["A", "B", "C"], "count": 1},
+    {"type": "birth", "t": 0, "track": "A", "belief": {"Ada": 0.5, "Bo": 0.25}},
+    {"type": "leave", "t": 0, "track": "A"},
+    {"type": "fuse", "t": 0, "beliefs": {"A": {"Ada": 0.5}}, "weight": 0.3},
 ]
 VALUES = [
     *(None, True, 0, 1, 7, 0.5, -0.1, 1.5, 1.7e12, 10**100),
@@ -39,6 +42,7 @@ VALUES = [
         {"A": [1e15, 0]},
     ),
     *({"A": [1, 2], "B": [1, 2, 3]}, {"A": [[1, 0], [0, 1]]}, {"A": [[1]]}),
+    *({"A": {"Ada": 1}}, {"A": {"Ada": 2}}, {"A": {"": 1}}, {"A": {}}),
 ]
 # These compare one field with another, which JSON Schema cannot.
 BEYOND_A_SCHEMA = ("`matrix` must have", "sums to", "which is not in `tracks`", "`count` is")
