@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ._cluster import cluster
 from ._demo import demo
 from ._errors import with_clean_exits
 from ._explain import explain
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 for _command in _COMMANDS:
     app.command()(with_clean_exits(_command))
+app.add_typer(cluster, name="cluster")
 app.add_typer(table, name="table")
 
 

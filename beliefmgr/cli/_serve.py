@@ -6,16 +6,18 @@ import os
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 from msgspec.structs import replace
 
 from ..formats import read_config
 from ..service import ServiceError
+from ._cluster import worker
 from ._errors import CommandError, printable
 
 if TYPE_CHECKING:
+    from ..cluster._worker import Worker
     from ..service._config import Config
     from ..service._service import Service
 
@@ -43,12 +45,17 @@ def serve(
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="The live view's port: 9883 unless set, 0 for any."),
     ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="URL", help="Be a worker of this cluster (nats://HOST:PORT).")
+    ] = None,
 ) -> None:
     """Take sensor messages and publish beliefs over MQTT, until stopped."""
-    import asyncio
-
     from ..service._service import Service
 
+    if cluster is not None:
+        if port is not None or state is not None or no_state or recover:
+            raise CommandError("--port, --state, --no-state and --recover do not go with --cluster")
+        _run(worker(cluster, config, broker, http_port))
     if state is not None and no_state:
         raise CommandError("give --state or --no-state, not both")
     settings = _settings(config, port, broker)
@@ -56,8 +63,13 @@ def serve(
         settings = replace(settings, http=replace(settings.http, enabled=True, port=http_port))
     if state is None and settings.state.enabled and not no_state:
         state = settings.state.path(config)
-    service = Service(settings, state, http=settings.http.enabled, recover=recover)
-    as_json = settings.log.format == "json"
+    _run(Service(settings, state, http=settings.http.enabled, recover=recover))
+
+
+def _run(service: "Service | Worker") -> NoReturn:
+    import asyncio
+
+    as_json = service.config.log.format == "json"
     prepare_process(logging.INFO, as_json=as_json)
     log, status = logging.getLogger("beliefmgr"), 0
     try:
@@ -96,7 +108,7 @@ def _settings(path: Path | None, port: int | None, broker: str | None) -> "Confi
     return replace(config, mqtt=replace(config.mqtt, port=port, broker=broker))
 
 
-async def _run_until_signalled(service: "Service") -> None:
+async def _run_until_signalled(service: "Service | Worker") -> None:
     import asyncio
 
     loop = asyncio.get_running_loop()

@@ -1,0 +1,232 @@
+"""One partition, from its claim to its release: restore, read, apply, publish, snapshot and trim.
+
+Rules:
+- The stream is the journal. Beliefs depend on nothing but the snapshot, the record's settings and the stream's
+  order, so every owner computes the same ones.
+- Output goes through an MQTT connection named after the partition. NATS closes the old connection of that name
+  when a new owner connects, and nothing is sent on one until the lease has been proved after connecting.
+- A snapshot is recorded only once all that it covers has been published. Only then is the stream trimmed.
+- A new owner publishes no track until it has caught up, so that subscribers do not see beliefs go back.
+"""
+
+import asyncio
+import logging
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from nats.js.errors import APIError
+
+from ..messages import Rejected
+from ..service import ServiceError
+from ..service._connection import Connection
+from ..service._engine import Batch, Payload, rejection
+from ..service._logs import RejectionLog
+from ..service._metrics import Metrics
+from ..service._outbox import Outbox
+from ..service._pipeline import Pipeline
+from ..service._service import race
+from ._audit import wrong_tracks
+from ._brokers import Brokers
+from ._cluster import Cluster
+from ._lease import Lease
+from ._link import RETRY, TROUBLE, persist
+from ._names import subject
+from ._reader import Entry, Reader
+from ._scenes import Scenes
+
+WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the time that one takes
+DAMAGE_RETRY = 30.0  # seconds
+_STREAM_FULL = 10077
+
+log = logging.getLogger("beliefmgr")
+
+
+@dataclass
+class Shared:
+    """What a worker's partitions have in common."""
+
+    cluster: Cluster
+    brokers: Brokers
+    thread: Pipeline
+    metrics: Metrics
+    rejections: RejectionLog
+
+
+class Partition:
+    def __init__(self, shared: Shared, lease: Lease) -> None:
+        self.number = lease.number
+        self.scenes = Scenes(shared.thread, lease.record.settings)
+        self.outbox = Outbox(shared.cluster.names.topics, self.scenes)
+        self.claimed = self.serving = False
+        self.leaving = asyncio.Event()  # set it to hand the partition back in good order
+        self.doubt = asyncio.Event()  # set it to have the retained tracks checked
+        self._shared, self._cluster, self._lease = shared, shared.cluster, lease
+        self._reader = Reader(
+            self._cluster.client,
+            self._cluster.names.stream,
+            [self._cluster.names.partition(self.number)],
+            lease.record.position,
+        )
+        self._position = lease.record.position  # all input up to here is applied
+        self._between_chunks = asyncio.Lock()
+        self._caught_up = False
+        self._rest = self._cluster.charter.layout.snapshot_every
+
+    @property
+    def waiting(self) -> int:
+        return self._reader.pending
+
+    async def run(self, owner: str) -> None:
+        """Returns once the partition is released. Raises Lost."""
+        await self._lease.claim(owner)
+        self.claimed = True
+        await self._restore()
+        async with self._reader:
+            await race(self.scenes.run(self._deliver), self._consume(), self._stay_connected(), self._keep())
+
+    async def _restore(self) -> None:
+        record, snapshots = self._lease.record, self._cluster.snapshots
+        while True:
+            try:
+                dumps = await persist(partial(snapshots.get, record.snapshot), "read a snapshot")
+                await self.scenes.call(partial(self.scenes.load, dumps=dumps))
+                return
+            except ValueError as error:
+                await self._lease.write()  # a later owner may have removed it
+                text = "partition %d is not served, since its snapshot cannot be read: %s"
+                log.error(text, self.number, error, extra={"event": "damaged", "partition": self.number})
+                await asyncio.sleep(DAMAGE_RETRY)
+
+    async def _consume(self) -> None:
+        while True:
+            await self._reader.wait()
+            async with self._between_chunks:
+                if entries := self._reader.take():
+                    await self._apply(entries)
+                    self._position = entries[-1].position
+
+    async def _apply(self, entries: list[Entry]) -> None:
+        names, engine = self._cluster.names, self.scenes.engine
+        # Near the limit, which scene gets the last place must not depend on how turns fall.
+        singly = len(engine.scenes) + len(entries) > engine.settings.limits.scenes
+        for entry in entries:
+            topic = names.input_topic(entry.subject)
+            try:
+                scene = names.topics.scene_of(topic, engine.settings.limits)
+            except Rejected as error:
+                self._refuse(names.topics.alerts_beside(topic), None, str(error))
+                continue
+            if topic != names.topics.input(scene):
+                await self._forward(scene, entry)
+                continue
+            self.scenes.submit(Payload(scene, entry.data))
+            if singly and scene not in engine.scenes:
+                await self.scenes.drained()
+        await self.scenes.drained()
+        await self.outbox.room()
+
+    async def _forward(self, scene: str, entry: Entry) -> None:
+        """Another spelling of a scene's topic, such as one without percent-encoding, has another partition."""
+        topics = self._cluster.names.topics
+
+        async def attempt() -> None:
+            await self._lease.write()
+            try:
+                headers = {"Nats-Msg-Id": f"forward-{entry.position}"}  # a replay forwards it again
+                await self._cluster.js.publish(subject(topics.input(scene)), entry.data, headers=headers)
+            except APIError as error:
+                if error.err_code != _STREAM_FULL:
+                    raise
+                self._refuse(topics.alerts(scene), scene, "the service was overloaded and dropped a payload")
+
+        if len(entry.data) > (limit := self.scenes.engine.settings.limits.payload_bytes):
+            self._refuse(
+                topics.alerts(scene), scene, f"the payload is too large; the limit payload_bytes is {limit}"
+            )
+        else:
+            await persist(attempt, "forward a payload")
+
+    def _refuse(self, topic: str, scene: str | None, reason: str) -> None:
+        alert = rejection(scene, reason)
+        self.outbox.add_notice(topic, alert)
+        self._shared.metrics.count_alert(alert)
+        self._shared.rejections.add(alert)
+
+    async def _deliver(self, batch: Batch) -> None:
+        self.outbox.add(batch if self._caught_up else replace(batch, touched={}, changes={}))
+        self._shared.metrics.count(batch)
+        for alert in batch.alerts:
+            self._shared.rejections.add(alert)
+        await self.outbox.room()
+
+    async def _stay_connected(self) -> None:
+        while True:
+            try:
+                async with self._shared.brokers.connect(
+                    f"{self._cluster.names.stream}-{self.number}"
+                ) as connection:
+                    await self._lease.write()
+                    await race(connection.watch(), self._serve(connection))
+            except ServiceError:
+                self.serving = False
+            await asyncio.sleep(RETRY)
+            await self._lease.write()  # or we would cut off the new owner by connecting
+
+    async def _serve(self, connection: Connection) -> None:
+        if not self._caught_up:
+            end = await persist(partial(self._cluster.last_input, self.number), "read the stream")
+            while self._position < end and not self.outbox.full:
+                await asyncio.sleep(0.02)
+            self._caught_up = True
+        self.doubt.clear()
+        self.outbox.touch(await wrong_tracks(self._cluster, self.scenes))
+        await race(self.outbox.run(connection), self._watch_retained())
+
+    async def _watch_retained(self) -> None:
+        await self.outbox.sent()
+        self.serving = True
+        # Once more, for what a node had read from the old owner's connection but not yet stored.
+        asyncio.get_running_loop().call_later(self._cluster.charter.layout.lease, self.doubt.set)
+        while True:
+            await self.doubt.wait()
+            self.doubt.clear()
+            self.outbox.touch(await wrong_tracks(self._cluster, self.scenes))
+
+    async def _keep(self) -> None:
+        record = self._lease.record
+        with suppress(*TROUBLE):
+            await self._cluster.snapshots.remove_superseded(self.number, record.epoch, record.snapshot)
+            await self._cluster.trim(self.number, record.position)
+        # Staggered, so that partitions that were claimed together do not all snapshot together.
+        rest = self._rest * (self.number + 1) / self._cluster.charter.layout.partitions
+        while not self.leaving.is_set():
+            await race(self.leaving.wait(), asyncio.sleep(rest))
+            if not self.leaving.is_set():
+                async with self._between_chunks:
+                    state = await self._dump()
+                await self._store(*state)
+                rest = self._rest
+        await self._between_chunks.acquire()  # for good
+        await self._store(*await self._dump())
+        await self.outbox.sent()
+        await self._lease.write(owner=None)
+
+    async def _dump(self) -> tuple[int, dict[str, bytes]]:
+        dumps = await self.scenes.call(self.scenes.dump)
+        self._rest = max(
+            self._cluster.charter.layout.snapshot_every, WORK_PER_SNAPSHOT * self.scenes.dump_time
+        )
+        return self._position, dumps
+
+    async def _store(self, position: int, dumps: dict[str, bytes]) -> None:
+        before, snapshots = self._lease.record, self._cluster.snapshots
+        if position == before.position:
+            return
+        await self.outbox.sent()
+        with self._shared.metrics.commits.time():
+            name = await persist(partial(snapshots.put, self.number, before.epoch, dumps), "store a snapshot")
+            await self._lease.write(snapshot=name, position=position)
+        await persist(partial(self._cluster.trim, self.number, position), "trim the stream")
+        if before.snapshot:
+            await persist(partial(snapshots.remove, before.snapshot), "remove an old snapshot")

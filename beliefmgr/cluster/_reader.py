@@ -1,0 +1,136 @@
+"""Reads a stream in order, with no gap and no repeat.
+
+It pulls from a consumer of its own, which keeps no state that matters. After a silence or a gap it makes a new
+one at the next position, so a lost node costs no election of the consumer's. nats-py's ordered consumer does
+likewise, but it pushes, and its `fetch` holds messages back until a batch is full.
+"""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+from secrets import token_hex
+from typing import NamedTuple, Self
+
+import msgspec
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.aio.subscription import Subscription
+from nats.js import api
+
+from ._link import REQUEST_TIME, TROUBLE, persist
+
+PULL_COUNT, PULL_BYTES, PULL_TIME = 256, 64 << 20, 1.0  # the bytes must hold NATS's largest message
+CHUNK_BYTES = 256 << 10
+ABANDONED = 30  # seconds without a pull after which the server removes a consumer
+
+
+class Entry(NamedTuple):
+    position: int
+    subject: str
+    data: bytes
+
+
+class Reader:
+    def __init__(self, client: Client, stream: str, filters: list[str], position: int = 0) -> None:
+        self.pending = 0  # what the server had yet to send, when last it said
+        self._client, self._js = client, client.jetstream(timeout=REQUEST_TIME)
+        self._stream, self._filters = stream, filters
+        self._position = position  # of the last entry received
+        self._entries: deque[Entry] = deque()
+        self._heard = asyncio.Event()
+        self._inbox = client.new_inbox()
+        self._consumer: str | None = None
+        self._delivered = self._pulls = self._asked = 0
+        self._subscription: Subscription
+
+    async def __aenter__(self) -> Self:
+        self._subscription = await self._client.subscribe(f"{self._inbox}.*", cb=self._receive)
+        try:
+            await persist(self._open, f"read the stream {self._stream}")
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        with suppress(*TROUBLE):
+            await self._subscription.unsubscribe()
+            if self._consumer:
+                await self._client.publish(
+                    f"$JS.API.CONSUMER.DELETE.{self._stream}.{self._consumer}", reply=self._inbox
+                )
+
+    @property
+    def exhausted(self) -> bool:
+        return not (self.pending or self._entries)
+
+    async def wait(self) -> None:
+        """Return when there are entries, or the server has said that there are none. Safe to cancel."""
+        if not self._entries:
+            await persist(self._pull, f"read the stream {self._stream}")
+
+    def take(self) -> list[Entry]:
+        entries, size = [], 0
+        while self._entries and size < CHUNK_BYTES:
+            entries.append(self._entries.popleft())
+            size += len(entries[-1].data)
+        return entries
+
+    async def _open(self) -> None:
+        name = token_hex(8)
+        info = await self._js.add_consumer(
+            self._stream,
+            name=name,
+            durable_name=name,
+            filter_subjects=self._filters,
+            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
+            opt_start_seq=self._position + 1,
+            ack_policy=api.AckPolicy.NONE,
+            num_replicas=1,
+            mem_storage=True,
+            inactive_threshold=ABANDONED,
+        )
+        self._consumer, self._delivered, self._asked = name, 0, 0
+        self.pending = info.num_pending or 0
+
+    async def _pull(self) -> None:
+        if self._consumer is None:
+            await self._open()
+        self._heard.clear()
+        if self._asked <= 0:
+            self._pulls, self._asked = self._pulls + 1, PULL_COUNT
+            request = {"batch": PULL_COUNT, "max_bytes": PULL_BYTES, "expires": int(PULL_TIME * 1e9)}
+            await self._client.publish(
+                f"$JS.API.CONSUMER.MSG.NEXT.{self._stream}.{self._consumer}",
+                msgspec.json.encode(request),
+                reply=f"{self._inbox}.{self._pulls}",
+            )
+        try:
+            async with asyncio.timeout(PULL_TIME + REQUEST_TIME):
+                await self._heard.wait()
+        except TimeoutError:
+            self._consumer = None
+            raise
+
+    async def _receive(self, message: Msg) -> None:
+        if message.reply:
+            about = message.metadata
+            if about.consumer != self._consumer:
+                return
+            self._delivered += 1
+            if about.sequence.consumer != self._delivered:
+                self._consumer = None
+            elif about.sequence.stream > self._position:
+                self._position, self.pending = about.sequence.stream, about.num_pending
+                self._entries.append(Entry(self._position, message.subject, message.data))
+            self._asked -= 1
+        elif message.subject == f"{self._inbox}.{self._pulls}":
+            status = message.headers or {}
+            self._asked = 0
+            if status.get("Status") == "408":
+                self.pending = 0
+            elif status.get("Description") not in ("Batch Completed", "Message Size Exceeds MaxBytes"):
+                self._consumer = None
+        else:
+            return
+        self._heard.set()
