@@ -146,7 +146,8 @@ class Filter:
             return changed
         try:
             if message.identity is None:
-                return self._merge({message.track: message.belief or {}}, 1.0, "arrival", message, outcome)
+                changed = self._merge({message.track: message.belief or {}}, 1.0, "arrival", message, outcome)
+                return list(dict.fromkeys([column, *changed]))
             return self._weigh(column, Evidence.certain(message.identity), 0.0, message, outcome)
         except Rejected:
             matrix.drop(matrix.end(message.track))

@@ -10,7 +10,7 @@ from typing import Self, cast
 
 import msgspec
 
-from ..messages import Leave, Message, Rejected, Update
+from ..messages import Birth, Leave, Message, Rejected, Update
 from . import _snapshot
 from ._departures import Departures
 from ._entries import NOISE
@@ -55,6 +55,8 @@ class Scene:
             return Outcome(duplicate=True, belief=self._departures.of(message))
         if isinstance(message, Leave):
             message = self._packed(message)
+        elif isinstance(message, Birth) and message.belief is not None:
+            message = msgspec.structs.replace(message, t=self._in_time(message.t))
         if self._timeline:
             outcome = self._timeline.step(message)
             self.filter, t = self._timeline.filter, self._timeline.latest
@@ -79,12 +81,17 @@ class Scene:
         """Fix what the track takes along, so that no late message can leave any of it behind."""
         if message.track not in self.tracks:  # never held for a late birth: the answer is due now
             raise Rejected(f"unknown track {message.track!r}: it was never born, or has ended")
-        t, belief = message.t, message.belief
-        if self._timeline and (now := self._timeline._clock.now) is not None:
-            t = max(t, min(self._stamps[message.track][1], now))
+        t, belief = self._in_time(message.t, not_before=self._stamps[message.track][1]), message.belief
         if belief is None:
             belief = self.share([message.track])[message.track]
         return msgspec.structs.replace(message, t=t, belief=belief)
+
+    def _in_time(self, t: float, not_before: float = -float("inf")) -> float:
+        """A hand-over is never too late, since its belief would be lost. It then happens now."""
+        if not self._timeline or (now := self._timeline._clock.now) is None:
+            return t
+        closed = max(now - (self.settings.lateness or 0.0), self._timeline._settled)
+        return max(t, now if t < closed else min(not_before, now))
 
     def share(self, tracks: Sequence[str]) -> dict[str, dict[str, float]]:
         beliefs = self.matrix.beliefs([self.matrix.tracks.of[track] for track in tracks])

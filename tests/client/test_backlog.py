@@ -7,6 +7,9 @@ from beliefmgr.messages import parse
 from tests.service.harness import birth, death, mix, observe
 
 FRAME = {"type": "positions", "t": 0, "tracks": {"A": [0, 0]}}
+COUNT = {"type": "count", "t": 0, "tracks": ["A"], "identities": ["Ada"], "count": 1}
+FUSE = {"type": "fuse", "t": 0, "beliefs": {"A": {"Ada": 1}}}
+LEAVE = {"type": "leave", "t": 0, "track": "A"}
 
 
 def backlog_of(messages):
@@ -26,6 +29,11 @@ def backlog_of(messages):
         ([mix("A", "B"), birth("B")], 1),
         ([death("A"), birth("A")], 1),
         ([birth("A"), death("B")], 1),  # the scene may have been full
+        ([mix("A", "B"), COUNT, FUSE, LEAVE, birth("C")], 5),
+        ([COUNT, birth("A")], 1),
+        ([FUSE, birth("A")], 1),
+        ([LEAVE, birth("A")], 1),
+        ([birth("A"), LEAVE], 1),
     ],
 )
 def test_an_array_ends_before_a_message_that_could_cure_an_earlier_one(messages, together):
