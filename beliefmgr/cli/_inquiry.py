@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..identity import Outcome, Scene, Settings
-from ..messages import Death, Message, Positions
+from ..messages import Message, Observe, Positions
 from ._errors import CommandError
 from ._playback import _DEFAULT_SCENE, Playback
 
@@ -98,7 +98,7 @@ def in_words(answer: Answer) -> Iterator[str]:
 def _may_end(message: Message, track: str) -> bool:
     if isinstance(message, Positions):
         return track not in message.tracks
-    return isinstance(message, Death) and message.track == track
+    return not isinstance(message, Observe) and getattr(message, "track", None) == track
 
 
 def _when(t: float) -> str:

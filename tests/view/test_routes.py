@@ -2,6 +2,7 @@ import asyncio
 
 import aiohttp
 import pytest
+from aiohttp import test_utils, web
 
 from beliefmgr import IdentityManager
 from beliefmgr.service import ServiceError
@@ -112,3 +113,16 @@ def test_other_machines_are_not_served_without_a_good_token(monkeypatch, tmp_pat
     monkeypatch.setenv("BELIEFMGR_HTTP_TOKEN", "short")
     with pytest.raises(ServiceError, match="16 to 512"):
         guard(HttpConfig(host="0.0.0.0"))
+
+
+async def test_a_server_for_other_machines_takes_addresses_but_not_strange_names(monkeypatch):
+    monkeypatch.setenv("BELIEFMGR_HTTP_TOKEN", TOKEN)
+    app = web.Application(middlewares=[guard(HttpConfig(host="0.0.0.0"))])  # but it listens on loopback
+    async with test_utils.TestClient(test_utils.TestServer(app)) as client:
+        for host, token, status in (
+            ("192.0.2.1:9883", TOKEN, 404),
+            ("192.0.2.1", "no", 401),
+            ("a.test", TOKEN, 403),
+        ):
+            response = await client.get("/any", headers={"Host": host, "Authorization": f"Bearer {token}"})
+            assert response.status == status

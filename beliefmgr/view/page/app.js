@@ -64,7 +64,7 @@ class App {
   }
 
   show(picture) {
-    picture.tracks.sort((a, b) => b.doubt - a.doubt || byName(a.track, b.track));
+    picture.tracks.sort((a, b) => b.doubt - a.doubt || (a.track < b.track ? -1 : 1));
     picture.named = new Map(picture.tracks.map((track) => [track.track, track]));
     Object.assign(this, { picture, scene: picture.scene });
     document.body.classList.remove("stale");

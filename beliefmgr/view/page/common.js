@@ -12,7 +12,8 @@ const INK = Object.fromEntries(
 );
 
 // Both scales grow lighter all the way, so they can be read without telling hues apart.
-const DOUBT_STOPS = [[84, 146, 204], [160, 178, 172], [226, 198, 104], [255, 218, 58]];
+const CERTAIN_COLOUR = "#5492cc";
+const DOUBT_STOPS = [[226, 150, 72], [255, 232, 84]];
 const HEAT_STOPS = [[24, 42, 64], [42, 104, 160], [104, 180, 224], [236, 248, 255]];
 const DOUBT_COLOURS = ramp(DOUBT_STOPS);
 const HEAT_COLOURS = ramp(HEAT_STOPS);
@@ -27,7 +28,7 @@ function ramp(stops) {
 }
 
 const shade = (colours, share) => colours[Math.round(32 * clamp(share, 0, 1))];
-const doubtColour = (doubt) => shade(DOUBT_COLOURS, (2 * Math.max(doubt, 0)) ** 0.7);
+const doubtColour = (doubt) => shade(DOUBT_COLOURS, (doubt - (1 - CERTAIN)) / (CERTAIN - 0.5));
 const heatColour = (p) => shade(HEAT_COLOURS, p ** 0.7);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const byId = (id) => document.getElementById(id);
@@ -70,7 +71,11 @@ function describe(track, belief, position, trail) {
 }
 
 const inDoubt = (track) => track.p < CERTAIN;
-const colourOf = (track) => (track.identity === null && !inDoubt(track) ? INK.dim : doubtColour(track.doubt));
+
+function colourOf(track) {
+  if (inDoubt(track)) return doubtColour(track.doubt);
+  return track.identity === null ? INK.dim : CERTAIN_COLOUR;
+}
 
 /** How fast each total grew between two moments, each with `seconds` and `totals`. */
 function ratesBetween(earlier, later) {

@@ -31,7 +31,7 @@ class DetailView {
 
   /** For the likeliest now and the likeliest in the past. An identity keeps its colour while it has one. */
   chooseColours(track, history) {
-    const weights = new Map(track.ranked.map(([name, p]) => [name, 4 * p]));
+    const weights = new Map(track.ranked.filter(([, p]) => p >= LINKING).map(([name, p]) => [name, 10 * p]));
     for (const { candidates } of history) {
       for (const [name, p] of Object.entries(candidates)) weights.set(name, Math.max(p, weights.get(name) ?? 0));
     }
@@ -65,7 +65,8 @@ class DetailView {
     if (!history.length) return;
     const [left, top, bottom] = [34, 6, height - 17];
     const [first, last] = [history[0].t, Math.max(now, history.at(-1).t)];
-    const xOf = (t) => Math.round(left + (width - left) * (last > first ? clamp((t - first) / (last - first), 0, 0.99) : 0));
+    const elapsed = (t) => (last > first ? clamp((t - first) / (last - first), 0, 0.99) : 0);
+    const xOf = (t) => Math.round(left + (width - left) * elapsed(t));
     pen.fillStyle = OTHERS_COLOUR;
     pen.fillRect(left, top, width - left, bottom - top);
     history.forEach(({ t, candidates, unknown }, index) => {

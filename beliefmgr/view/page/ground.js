@@ -126,7 +126,8 @@ class Board {
     const [across, down] = BOARD_CELL;
     const columns = clamp(Math.round(Math.sqrt((this.size * width * down) / (height * across))) || 1, 1, this.size);
     this.corner = [(columns - 0.5) * across, -Math.floor((this.size - 1) / columns) * down];
-    return new Map([...this.slots].map(([track, n]) => [track, [(n % columns) * across, -Math.floor(n / columns) * down]]));
+    const placeOf = (n) => [(n % columns) * across, -Math.floor(n / columns) * down];
+    return new Map([...this.slots].map(([track, n]) => [track, placeOf(n)]));
   }
 
   fit(ground) {

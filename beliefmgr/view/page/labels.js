@@ -2,7 +2,7 @@
 
 const CELL = 4; // pixels
 const DIRECTIONS = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]];
-const PLACES = [12, 24, 38, 56].flatMap((reach) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, reach })));
+const PLACES = [12, 24, 38, 56, 78].flatMap((reach) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, reach })));
 
 class LabelLayout {
   constructor() {

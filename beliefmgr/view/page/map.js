@@ -3,7 +3,9 @@
 const LETTER = 6.7; // pixels across, at the labels' size
 const LINE = 13;
 const LONGEST_LABEL = 18; // letters
-const MOST_LABELS = 120;
+const MOST_LABELS = 150; // that are tried on a crowded map
+const URGENT_LABELS = 12; // there, the first ones may cover tracks that are certain
+const LONGEST_TRAIL = 80; // pixels
 const CROWDED = 200; // tracks in sight, from which symbols are small and labels short
 
 class MapView {
@@ -125,7 +127,8 @@ class MapView {
       let last = spot;
       spot.track.trail.slice(-length - 1, -1).reverse().forEach((position, age) => {
         const [x, y] = this.ground.toScreen(position);
-        if (Math.hypot(x - last.x, y - last.y) < 4) return;
+        const tooFar = age > 0 && Math.hypot(x - spot.x, y - spot.y) > LONGEST_TRAIL;
+        if (tooFar || Math.hypot(x - last.x, y - last.y) < 4) return;
         last = { x, y };
         pen.globalAlpha = 0.8 - (0.6 * age) / length;
         pen.fillRect(x - size / 2, y - size / 2, size, size);
@@ -153,14 +156,9 @@ class MapView {
         for (const [dx, dy] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) pen.lineTo(x + dx * size, y + dy * size);
         pen.closePath();
       }
-      for (const other of others) {
-        // Bowed, so that it shows between tracks that touch and misses those in line with them.
-        const length = Math.hypot(other.x - x, other.y - y) || 1;
-        const bow = clamp(length / 3, 2 * size, 60) / length;
-        pen.moveTo(x, y);
-        const [midX, midY] = [(x + other.x) / 2, (y + other.y) / 2];
-        pen.quadraticCurveTo(midX + (other.y - y) * bow, midY - (other.x - x) * bow, other.x, other.y);
-      }
+      const ringsOnly = this.crowded && !frame && !mark.tracks.includes(this.app.chosen); // arcs would tangle
+      if (others.length && ringsOnly) for (const spot of spots) traceEncounter(pen, spot, spot, size);
+      else for (const other of others) traceEncounter(pen, spots[0], other, size + 3);
       pen.stroke();
     }
     pen.globalAlpha = pen.lineWidth = 1;
@@ -204,11 +202,15 @@ class MapView {
     const onBoard = !this.app.picture.frame && this.ground.scale > 0.75;
     labels.begin(width, height);
     labels.take(width - 125, 0, 125, 40); // the buttons
-    if (!crowded) for (const { x, y } of visible) labels.take(x - 5, y - 5, 10, 10);
+    if (byId("map-note").textContent) labels.take(0, 0, width, 32);
+    const room = crowded ? 1 : 5;
+    const keepClear = (spots) => spots.forEach(({ x, y }) => labels.take(x - room, y - room, 2 * room, 2 * room));
+    keepClear(crowded ? visible.filter(({ track }) => inDoubt(track)) : visible);
     const others = visible.filter((spot) => spot !== chosen).slice(0, crowded && !onBoard ? MOST_LABELS : Infinity);
     pen.font = `11px ${MONO}`;
     for (const spot of chosen?.visible ? [chosen, ...others] : others) {
       const forced = spot === chosen;
+      if (crowded && spot === others[URGENT_LABELS]) keepClear(visible);
       const lines = labelOf(spot.track, crowded && !forced && !onBoard, onBoard ? 11 : LONGEST_LABEL);
       const letters = Math.max(...lines.map(columnsOf));
       const size = { width: Math.ceil(LETTER * letters) + 6, height: LINE * lines.length + 2 };
@@ -241,6 +243,23 @@ class MapView {
       pen.fillStyle = row ? INK.dim : inDoubt(track) || track.identity === null ? colour : "#a9cdee";
       pen.fillText(line, box.left + 3, box.top + 1.5 + LINE * (row + 0.5), box.width - 6);
     });
+  }
+}
+
+/** A capsule round two tracks that are close, or else an arc, which misses those in line with them. */
+function traceEncounter(pen, a, b, radius) {
+  const [dx, dy] = [b.x - a.x, b.y - a.y];
+  const length = Math.hypot(dx, dy);
+  if (length < 5 * radius) {
+    const side = Math.atan2(dy, dx) + Math.PI / 2;
+    pen.moveTo(a.x + radius * Math.cos(side), a.y + radius * Math.sin(side));
+    pen.arc(a.x, a.y, radius, side, side + Math.PI);
+    pen.arc(b.x, b.y, radius, side + Math.PI, side);
+    pen.closePath();
+  } else {
+    const bow = Math.min(1 / 3, 60 / length);
+    pen.moveTo(a.x, a.y);
+    pen.quadraticCurveTo(a.x + dx / 2 + dy * bow, a.y + dy / 2 - dx * bow, b.x, b.y);
   }
 }
 

@@ -48,7 +48,8 @@ class MatrixView {
       this.drawBlocks(pen, blocks);
       this.drawNames(pen);
       const count = `${grouped(blocks.length)} block${blocks.length === 1 ? "" : "s"}`;
-      this.caption = `Identities down, tracks across: ${grouped(identities.length)} × ${grouped(tracks.length)} in ${count}`;
+      const size = `${grouped(identities.length)} × ${grouped(tracks.length)}`;
+      this.caption = `Identities down, tracks across: ${size} in ${count}`;
     } else {
       const why = { doubt: "No track is in doubt.", block: "Choose a track to see its block.", all: "No tracks." };
       pen.font = getComputedStyle(document.body).font;
