@@ -102,7 +102,7 @@ class Filter:
                 changed = self._leave(message, outcome)
             case Fuse():
                 changed = self._fuse(message, outcome)
-        names = cast(list[str], self.matrix.tracks.names)
+        names = cast("list[str]", self.matrix.tracks.names)
         outcome.changed = [names[column] for column in changed]
         self.roster.forget(message.t)
         return outcome
@@ -289,7 +289,7 @@ class Filter:
             ends = np.column_stack([moves.sources[order], moves.targets[order]])
             partners = dict(zip(ends.ravel().tolist(), ends[:, ::-1].ravel().tolist(), strict=True))
             for shift in self.matrix.shifts:
-                pair = shift.track, cast(str, names[partners[self.matrix.tracks.of[shift.track]]])
+                pair = shift[0], cast(str, names[partners[self.matrix.tracks.of[shift[0]]]])
                 self.history.note([shift], message, kind, pair)
                 if kind == "encounter":
                     outcome.encounters.append(pair)

@@ -1,7 +1,8 @@
 """The latest events that moved each live track's belief, so that it can be explained."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypedDict
+from operator import itemgetter
+from typing import Any, TypedDict
 
 from ..messages import Message
 from ._matrix import Shift
@@ -10,15 +11,9 @@ KEPT = 16  # events a track
 MOST_NAMED = 8  # tracks in one event
 
 
-class Event(NamedTuple):
-    t: float
-    kind: str
-    tracks: tuple[str, ...]
-    said: str
-    source: str | None
-    identity: str
-    before: float
-    after: float
+# Plain tuples, since most messages make some.
+Cause = tuple[float, str, tuple[str, ...], str, str | None]  # t, kind, tracks, what was said, source
+Event = tuple[float, Cause, str, float, float]  # the size of the move, its cause, identity, before, after
 
 
 class Reason(TypedDict):
@@ -46,7 +41,7 @@ class History:
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "History":
-        return cls({track: tuple(Event(*event) for event in events) for track, events in state.items()})
+        return cls({track: tuple(map(tuple, events)) for track, events in state.items()})
 
     def forget(self, track: str) -> None:
         self._events.pop(track, None)
@@ -59,43 +54,40 @@ class History:
             earlier = events.get(track, ())
             if len(earlier) == KEPT:
                 # The older half gives up its least event, so that many small ones cannot bury a large one.
-                least = earlier.index(min(earlier[: KEPT // 2], key=_size))
+                sizes = [event[0] for event in earlier[: KEPT // 2]]
+                least = sizes.index(min(sizes))
                 earlier = earlier[:least] + earlier[least + 1 :]
-            events[track] = (*earlier, Event(*cause, identity, before, after))
+            events[track] = (*earlier, (abs(after - before), cause, identity, before, after))
 
     def explain(self, track: str, most: int) -> list[Reason]:
         """Largest move first, and of equal ones the latest."""
-        ranked = sorted(self._events.get(track, ()), key=_size)[::-1]
+        ranked = sorted(self._events.get(track, ()), key=itemgetter(0))[::-1]
         return [_reason(track, event) for event in ranked[:most]]
 
 
-def _size(event: Event) -> float:
-    return abs(event.after - event.before)
-
-
 def _reason(track: str, event: Event) -> Reason:
-    others = [other for other in event.tracks if other != track]
+    _, (t, cause, tracks, said, source), identity, before, after = event
+    others = [other for other in tracks if other != track]
     listed = ", ".join(map(repr, others))
-    kind = "elimination" if event.kind in ("birth", "sighting") and others else event.kind
+    kind = "elimination" if cause in ("birth", "sighting") and others else cause
     what = {
-        "birth": f"born as {event.said}",
-        "sighting": f"sighted as {event.said}",
-        "elimination": f"{listed} was {'born' if event.kind == 'birth' else 'sighted'} as {event.said}",
+        "birth": f"born as {said}",
+        "sighting": f"sighted as {said}",
+        "elimination": f"{listed} was {'born' if cause == 'birth' else 'sighted'} as {said}",
         "encounter": f"met {listed}",
-        "inheritance": f"may continue {listed}" if event.after > event.before else f"may go on as {listed}",
+        "inheritance": f"may continue {listed}" if after > before else f"may go on as {listed}",
         "arrival": f"{listed} arrived from another scene" if others else "arrived from another scene",
         "departure": f"{listed} left for another scene",
-        "fusion": "another scene's belief was merged"
-        + (f" on {listed}" if track not in event.tracks else ""),
-        "count": f"{', '.join(map(repr, event.tracks))} were counted as holding {event.said}",
-    }.get(kind, event.said)
+        "fusion": "another scene's belief was merged" + (f" on {listed}" if track not in tracks else ""),
+        "count": f"{', '.join(map(repr, tracks))} were counted as holding {said}",
+    }.get(kind, said)
     return {
-        "t": event.t,
+        "t": t,
         "kind": kind,
         "tracks": others,
-        "source": event.source,
-        "identity": event.identity,
-        "before": event.before,
-        "after": event.after,
-        "text": f"{what}: {event.identity!r} went from {event.before:.0%} to {event.after:.0%}",
+        "source": source,
+        "identity": identity,
+        "before": before,
+        "after": after,
+        "text": f"{what}: {identity!r} went from {before:.0%} to {after:.0%}",
     }

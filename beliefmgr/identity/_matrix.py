@@ -56,13 +56,8 @@ class Moves(NamedTuple):
         return Moves(self.sources[kept], self.targets[kept], self.chances[kept])
 
 
-class Shift(NamedTuple):
-    """The belief on a track that a change moved most."""
-
-    track: str
-    identity: str
-    before: float
-    after: float
+# The belief that a change moved most: a track, an identity, and the probability before and after.
+Shift = tuple[str, str, float, float]
 
 
 class BeliefMatrix:
@@ -147,9 +142,9 @@ class BeliefMatrix:
 
     def _written(self, changed: Ints, shifts: Floats, gained: float) -> list[int]:
         """Keep the books after a kernel has replaced columns."""
-        tracks, identities = cast(list[str], self.tracks.names), cast(list[str], self.identities.names)
+        tracks, identities = cast("list[str]", self.tracks.names), cast("list[str]", self.identities.names)
         self.shifts = [
-            Shift(tracks[int(column)], identities[int(row)], before, after)
+            (tracks[int(column)], identities[int(row)], before, after)
             for column, row, before, after in shifts.tolist()
         ]
         self.unnamed -= gained
@@ -161,6 +156,12 @@ class BeliefMatrix:
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
         """moves[k, l] = P(the object on columns[k] is now on columns[l]); doubly stochastic."""
+        if len(columns) == 2:
+            self.reserve(2 * min(len(self.identities.of), WIDEST))
+            first, second = columns
+            return self._written(
+                *_writing.swap(*self.entries, first, second, moves.item(1), self.floor, WIDEST)
+            )
         rows, chosen, values = self.gather(columns)
         return self.write(Block(rows, chosen, values[:, :-1].dot(moves)), max(WIDEST, len(columns)))
 
@@ -192,7 +193,7 @@ class BeliefMatrix:
         links, values, _, heads = self.entries[:4]
         lines = np.array(columns, np.int64)
         rows, masses, lengths, lacking = _entries.walk(links, values, heads, lines, BELOW, ROW)
-        names = cast(list[str], self.identities.names)
+        names = cast("list[str]", self.identities.names)
         pairs = zip([names[row] for row in rows.tolist()], masses.tolist(), strict=True)
         return zip([dict(islice(pairs, n)) for n in lengths.tolist()], lacking.tolist(), strict=True)
 
@@ -214,7 +215,7 @@ class BeliefMatrix:
         """The live tracks that may hold an identity."""
         columns, masses = self.places(identity)
         live = self.entries.columns[columns, LIVE] == 1
-        names = cast(list[str], [self.tracks.names[column] for column in columns[live].tolist()])
+        names = cast("list[str]", [self.tracks.names[column] for column in columns[live].tolist()])
         return dict(zip(names, masses[live].tolist(), strict=True))
 
     def reserve(self, more: int) -> None:

@@ -226,3 +226,28 @@ def blend(
             scratch[row] = 0.0
         stops[k], start = size, ends[k]
     return new_rows[:size], new_values[:size], stops
+
+
+@kernel
+def swap(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    spare: Ints,
+    scratch: Floats,
+    first: int,
+    second: int,
+    chance: float,
+    floor: float,
+    widest: int,
+) -> tuple[Ints, Floats, float]:
+    """`blend` and `store` for the commonest message of all, in one call."""
+    sources, weights, ends = np.empty(4, np.int64), np.empty(4), np.empty(2, np.int64)
+    sources[0], sources[1], sources[2], sources[3] = first, second, second, first
+    weights[0], weights[1], weights[2], weights[3] = 1 - chance, chance, 1 - chance, chance
+    ends[0], ends[1] = 2, 4
+    new_rows, new_values, stops = blend(links, values, columns, scratch, ends, sources, weights, floor)
+    return store(
+        links, values, rows, columns, spare, scratch, sources[:2], new_rows, new_values, stops, widest
+    )

@@ -88,6 +88,7 @@ class RecordingMatrix(BeliefMatrix):
         sources, targets = np.nonzero(moves - np.diag(moves.diagonal()))
         chosen = np.array(columns, np.int64)
         self._note(Moves(chosen[sources], chosen[targets], moves[sources, targets]))
+        self._outdate(columns)
         return super().mix(columns, moves)
 
     def carry(self, moves: Moves) -> list[int]:
