@@ -7,10 +7,11 @@ With --screenshot it measures nothing, and takes the README's picture from the a
 
 import argparse
 import asyncio
+import gc
 import json
 import statistics
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 import aiohttp
@@ -18,22 +19,19 @@ import aiohttp
 from beliefmgr.cli import _simulators
 from beliefmgr.cli._serve import prepare_process
 from beliefmgr.messages import Positions
-from beliefmgr.service._config import Config, HttpConfig, MqttConfig
 from beliefmgr.service._engine import Payload
-from beliefmgr.service._service import running
 from tests.view.browser import drawn, open_page
 from tests.view.served import feed, served
 
 from .service_rig import births, mixes
 
 TRACKS, MESSAGES, ROUNDS = 1_000, 20_000, 3
-# Whether there is a view, how many ask, and their pause in seconds. None is a browser that never reads.
+# How many ask, and their pause in seconds. None is a browser that asks a thousand times and never reads.
 AUDIENCES = {
-    "no view": (False, 0, 0.0),
-    "nobody watching": (True, 0, 0.0),
-    "one page": (True, 1, 0.2),
-    "a stalled browser": (True, 1, None),
-    "10 clients, no pause": (True, 10, 0.0),
+    "nobody watching": (0, 0.0),
+    "one page": (1, 0.2),
+    "a stalled browser": (1, None),
+    "10 clients, no pause": (10, 0.0),
 }
 TIME_FRAMES = """async (all) => {
     const times = [];
@@ -66,52 +64,62 @@ async def ask(url: str, pause: float | None) -> None:
             await asyncio.sleep(pause or 0)
 
 
-async def relative_cost(payloads: list[bytes], view: bool, clients: int, pause: float | None) -> float:
-    """The process's time over that spent applying messages, a ratio that other load hardly moves.
+async def share_of_view(payloads: list[bytes], clients: int, pause: float | None) -> float:
+    """Of the process's time. Both are taken in one run, since other load moves whole runs by a fifth."""
+    in_view = 0.0
 
-    The clients run in this process, so their work counts against the view.
-    """
-    applying = 0.0
-
-    def time_the_work(engine) -> None:
-        work = engine.work
-
-        def timed():
-            nonlocal applying
+    def timed(function):
+        def run(*arguments):
+            nonlocal in_view
             began = time.thread_time()
-            batch = work()
-            applying += time.thread_time() - began
-            return batch
+            result = function(*arguments)
+            in_view += time.thread_time() - began
+            return result
 
-        engine.work = timed
+        return run
 
-    async with running(Config(mqtt=MqttConfig(port=0), http=HttpConfig(port=0)), http=view) as service:
-        service.pipeline.submit(Payload("s", json.dumps(births(TRACKS)).encode()))
-        await service.pipeline.drained()
-        await service.pipeline.call(time_the_work)
-        asking = [asyncio.create_task(ask(service.url or "", pause)) for _ in range(clients)]
+    async with served() as service:
+        await feed(service, births(TRACKS))
+        view, look, working = service.view, service.view._look, service.view._working
+
+        async def timed_look(keys):
+            nonlocal in_view
+            cost = await look(keys)
+            in_view += cost
+            return cost
+
+        @contextmanager
+        def timed_working():
+            nonlocal in_view
+            began = time.thread_time()
+            with working():
+                yield
+            in_view += time.thread_time() - began
+
+        service.watchers[service.watchers.index(view.watch)] = timed(view.watch)
+        view._look, view._working = timed_look, timed_working
+        gc.collect()
+        gc.freeze()  # as `serve` does
+        asking = [asyncio.create_task(ask(service.url, pause)) for _ in range(clients)]
         began = time.process_time()
         for payload in payloads:
             service.pipeline.submit(Payload("s", payload))
         await service.pipeline.drained()
-        spent = time.process_time() - began
+        share = in_view / (time.process_time() - began)
         for task in asking:
             task.cancel()
             with suppress(asyncio.CancelledError):
                 await task
-    return spent / applying
+    return share
 
 
 async def service_cost() -> None:
     stream = mixes(TRACKS, group=4)
     payloads = [json.dumps(list(islice(stream, 100))).encode() for _ in range(MESSAGES // 100)]
-    rounds = [[await relative_cost(payloads, *each) for each in AUDIENCES.values()] for _ in range(ROUNDS)]
-    costs = dict(zip(AUDIENCES, zip(*rounds, strict=True), strict=True))
-    for name, spent in costs.items():
-        low, middle, high = (
-            f(spent) / statistics.median(costs["no view"]) for f in (min, statistics.median, max)
-        )
-        print(f"{name:22}{middle:6.3f} times the processor time ({low:.3f} to {high:.3f})", flush=True)
+    for name, audience in AUDIENCES.items():
+        shares = [await share_of_view(payloads, *audience) for _ in range(ROUNDS)]
+        spread = f"{min(shares):.1%} to {max(shares):.1%}"
+        print(f"{name:22}{statistics.median(shares):6.1%} of the processor time ({spread})", flush=True)
 
 
 async def fly(service, page, steps, watched: int) -> None:
@@ -136,7 +144,8 @@ async def frame_times() -> None:
         for name, everything in (("pan", False), ("new picture", True)):
             times = await page.evaluate(TIME_FRAMES, everything)
             slow = statistics.quantiles(times, n=20)[-1]
-            print(f"{name:22}{statistics.median(times):6.1f} ms a frame, 95% within {slow:.1f} ms")
+            spread = f"least {min(times):.1f}, 95% within {slow:.1f}"
+            print(f"{name:22}{statistics.median(times):6.1f} ms a frame ({spread})")
 
 
 async def screenshot(path: str) -> None:

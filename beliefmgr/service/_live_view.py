@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 UNWATCHED_SHARE, WATCHED_SHARE = 0.005, 0.05  # of one processor
+BEHIND, SHARE_WHEN_BEHIND = 0.1, 0.01  # seconds of lag from which browsers get less, and what they get
 LEAST_REST = 0.05  # seconds between looks at the beliefs
 LOOK = 1_000  # tracks at a time
 ENGINE_PATIENCE = 0.5  # seconds to wait for a busy engine before answering with what is known
@@ -149,7 +150,8 @@ class LiveView:
         await asyncio.wait([self._looks[scene]], timeout=ENGINE_PATIENCE)
 
     async def _rest(self) -> None:
-        self._rested, self._unpaid = self._rested + self._unpaid / WATCHED_SHARE, 0.0
+        share = SHARE_WHEN_BEHIND if self._service.pipeline.lag > BEHIND else WATCHED_SHARE
+        self._rested, self._unpaid = self._rested + self._unpaid / share, 0.0
         await asyncio.sleep(self._rested - perf_counter())
         self._rested = perf_counter()
 

@@ -29,13 +29,13 @@ class Activity:
         self._messages = self._updates = self._encounters = self._sightings = 0
 
     def note(self, message: Message, outcome: "Outcome") -> None:
-        t = message.t
+        t, encounters = message.t, outcome.encounters
         if not self._lateness or self.moves_clock(t):
             self.t = t
         self._messages += 1
         self._updates += len(outcome.changed)
         if outcome.ended:
-            self.stale.difference_update(outcome.ended)
+            self._end(outcome.ended)
         self.stale.update(outcome.changed)
         if outcome.routes:
             self._projection = t, outcome.routes[-1]
@@ -45,9 +45,10 @@ class Activity:
         elif type(message) is Positions:
             self.place(message)
             # A frame reports a pair once for each of its tracks.
-            self._meet(t, list(dict.fromkeys(tuple(sorted(pair)) for pair in outcome.encounters)))
-        elif outcome.encounters:
-            self._meet(t, outcome.encounters)
+            encounters = list(dict.fromkeys(tuple(sorted(pair)) for pair in encounters))
+        for tracks in encounters:
+            self._encounters += 1
+            self._marks.append((t, "encounter", tracks[:MOST_MARKED], None))
 
     def moves_clock(self, t: float) -> bool:
         """A late message does not. One from further back does, since the scene took it as the present."""
@@ -82,10 +83,8 @@ class Activity:
     def clear_marks(self) -> None:
         self._marks.clear()
 
-    def _meet(self, t: float, encounters: list[tuple[str, ...]]) -> None:
-        self._encounters += len(encounters)
-        for tracks in encounters:
-            self._marks.append((t, "encounter", tracks[:MOST_MARKED], None))
+    def _end(self, tracks: list[str]) -> None:
+        self.stale.difference_update(tracks)
 
 
 def in_brief(update: Update) -> Json:

@@ -6,13 +6,9 @@ when it has the time, and hands their updates to `refresh`.
 
 from collections.abc import Mapping, Sequence
 from heapq import nsmallest
-from typing import TYPE_CHECKING
 
-from ..messages import Message, Update
+from ..messages import Update
 from ._activity import Activity, Json, in_brief
-
-if TYPE_CHECKING:
-    from ..identity import Outcome
 
 MOST_TRACKS = 5_000  # in one snapshot
 LONGEST_HISTORY = 200  # beliefs a track
@@ -24,11 +20,6 @@ class Picture(Activity):
         super().__init__(lateness)
         self.beliefs: dict[str, Json] = {}
         self._histories: dict[str, list[Json]] = {}
-
-    def note(self, message: Message, outcome: "Outcome") -> None:
-        Activity.note(self, message, outcome)
-        for track in outcome.ended:
-            self._forget(track)
 
     def take_stale(self, most: int) -> list[str]:
         return [self.stale.pop() for _ in range(min(most, len(self.stale)))]
@@ -65,6 +56,11 @@ class Picture(Activity):
         """Oldest first, and ending with the present belief."""
         past, now = self._histories[track], self.beliefs[track]
         return list(past) if past[-1] is now else [*past, now]
+
+    def _end(self, tracks: list[str]) -> None:
+        super()._end(tracks)
+        for track in tracks:
+            self._forget(track)
 
     def _forget(self, track: str) -> None:
         self.beliefs.pop(track, None)

@@ -2,7 +2,7 @@
 
 const POLL = 200; // milliseconds
 const RETRY = 1000;
-const PATIENCE = 10000;
+const PATIENCE = 15000;
 const RATE_SPAN = 3; // seconds
 
 class LiveSource {
