@@ -54,9 +54,8 @@ def start(
         try:
             local.wait_until_listening()
             note(f"beliefmgr: sensors connect to {local.brokers[0]}")
-            note(
-                f"beliefmgr: add a worker with: beliefmgr serve --cluster {local.url} --broker {','.join(local.brokers)}"
-            )
+            join = f"beliefmgr serve --cluster {local.url} --broker {','.join(local.brokers)}"
+            note(f"beliefmgr: add a worker with: {join}")
             for _ in range(workers):
                 local.start_worker([*(["--config", str(config)] if config else []), "--http-port", "0"])
             _watch(local)

@@ -31,8 +31,8 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
             raise ServiceError("the cluster runs a release that computes other beliefs; use that one")
         if names := differences(settings, cluster.charter.settings):
             raise ServiceError(
-                f"the folder's settings differ from the cluster's ({names}); make them equal, by starting the "
-                "service once with the cluster's or with `beliefmgr cluster configure`"
+                f"the folder's settings differ from the cluster's ({names}); make them equal, by starting "
+                "the service once with the cluster's or with `beliefmgr cluster configure`"
             )
         arrivals: dict[int, dict[str, bytes]] = {}
         for name, dump in dumps.items():
@@ -47,7 +47,7 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
 
 
 async def configure(url: str, config: WorkerConfig, settings: identity.Settings | None, force: bool) -> str:
-    """Make `settings`, or else the cluster's own, and this release's computation the rules. Says what changed."""
+    """Adopt this release's computation, and `settings` if given. Returns what changed."""
     async with _stopped(url, config) as (cluster, leases):
         before = cluster.charter
         settings = settings or before.settings

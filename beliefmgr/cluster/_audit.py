@@ -1,51 +1,62 @@
-"""Finds the retained tracks that are not what the scenes hold.
+"""Finds the retained tracks that are not what the scenes hold, and has them published again.
 
-NATS stores retained messages one at a time, so publishing every track after a takeover would be slow. It also
-confirms a publication whose retained copy it failed to store, as during an election.
+NATS confirms a publication even if it failed to store the retained copy, as during an election. It stores those
+one at a time, so publishing every track again would be slow. All of a worker's partitions share one pass over
+the retained messages, since a consumer with a filter for each scene is far slower.
 """
 
+from collections.abc import Collection, Iterable
 from functools import partial
 
 import msgspec
 
 from ..service._engine import Engine, Key
-from ..service._pipeline import Pipeline
 from ._cluster import Cluster
 from ._link import persist
 from ._names import RETAINED_PREFIX, RETAINED_STREAM, subject, topic
+from ._partition import Partition
 from ._reader import Reader
 
-SCENES_AT_ONCE = 100
+Digests = dict[str, int]  # of the retained updates, by track
 
 
-async def wrong_tracks(cluster: Cluster, scenes: Pipeline) -> list[Key]:
-    names = await scenes.call(lambda engine: list(engine.scenes))
-    wrong = []
-    for start in range(0, len(names), SCENES_AT_ONCE):
-        some = names[start : start + SCENES_AT_ONCE]
-        wrong += await scenes.call(partial(_compare, names=some, retained=await _retained(cluster, some)))
-    return wrong
+async def audit(cluster: Cluster, partitions: Collection[Partition]) -> None:
+    held = {partition: await partition.scenes.call(_scene_names) for partition in partitions}
+    if not any(held.values()):
+        return
+    retained = await _retained(cluster, (name for names in held.values() for name in names))
+    for partition, names in held.items():
+        for name in names:
+            job = partial(_wrong_tracks, scene=name, retained=retained[name])
+            partition.outbox.touch(await partition.scenes.call(job))
 
 
-async def _retained(cluster: Cluster, scenes: list[str]) -> dict[Key, bytes]:
-    topics, retained = cluster.names.topics, {}
-    filters = [f"{RETAINED_PREFIX}{subject(topics.of_scene(scene))}.tracks.*" for scene in scenes]
+async def _retained(cluster: Cluster, scenes: Iterable[str]) -> dict[str, Digests]:
+    topics = cluster.names.topics
+    retained: dict[str, Digests] = {scene: {} for scene in scenes}
+    wanted = {RETAINED_PREFIX + subject(topics.of_scene(scene)) for scene in retained}
+    everything = f"{RETAINED_PREFIX}{subject(topics.prefix)}.*.tracks.*"
     info = await persist(lambda: cluster.js.stream_info(RETAINED_STREAM), "read the retained tracks")
-    async with Reader(cluster.client, RETAINED_STREAM, filters) as reader:
+    async with Reader(cluster.client, RETAINED_STREAM, everything) as reader:
         position = 0
         while not reader.exhausted and position < info.state.last_seq:
             await reader.wait()
             for entry in reader.take():
                 position = entry.position
-                if key := topics.track_of(topic(entry.subject.removeprefix(RETAINED_PREFIX))):
-                    retained[key] = entry.data
+                ours = entry.subject.rsplit(".", 2)[0] in wanted
+                if ours and (key := topics.track_of(topic(entry.subject.removeprefix(RETAINED_PREFIX)))):
+                    retained[key[0]][key[1]] = hash(entry.data)
     return retained
 
 
-def _compare(engine: Engine, names: list[str], retained: dict[Key, bytes]) -> list[Key]:
-    live = [(name, track) for name in names for track in engine.scenes[name].tracks]
+def _scene_names(engine: Engine) -> list[str]:
+    return list(engine.scenes)
+
+
+def _wrong_tracks(engine: Engine, scene: str, retained: Digests) -> list[Key]:
+    changes = engine.changes((scene, track) for track in (*engine.scenes[scene].tracks, *retained))
     return [
         key
-        for key, update in engine.changes([*live, *retained]).items()
-        if retained.get(key, b"") != (b"" if update is None else msgspec.json.encode(update))
+        for key, update in changes.items()
+        if retained.get(key[1], hash(b"")) != hash(b"" if update is None else msgspec.json.encode(update))
     ]

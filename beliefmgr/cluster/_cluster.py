@@ -48,7 +48,8 @@ def decode(data: bytes | None, kind: type[T]) -> T:
     try:
         if (found := msgspec.json.decode(data or b"", type=_Versioned).format) > FORMAT:
             raise ServiceError(
-                f"the cluster's data has format {found}, and this release reads up to {FORMAT}; upgrade beliefmgr"
+                f"the cluster's data has format {found}, and this release reads up to {FORMAT}; "
+                "upgrade beliefmgr"
             )
         return msgspec.json.decode(data or b"", type=kind)
     except msgspec.DecodeError as error:

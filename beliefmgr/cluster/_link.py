@@ -57,9 +57,12 @@ async def connected(servers: list[Address]) -> AsyncIterator[Client]:
     causes: list[str] = []
 
     async def note(error: Exception) -> None:
-        causes[:] = [getattr(error, "strerror", None) or str(error) or "nothing answered as NATS"]
-        if "permissions violation" in causes[0].lower():
-            log.warning("%s", causes[0])
+        cause = getattr(error, "strerror", None) or str(error) or "nothing answered as NATS"
+        # A refusal is followed by errors of the closing socket, which say less.
+        if not causes or not isinstance(error, ConnectionError):
+            causes[:] = [cause]
+        if "permissions violation" in cause.lower():
+            log.warning("%s", cause)
 
     try:
         try:

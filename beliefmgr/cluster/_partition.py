@@ -1,9 +1,9 @@
 """One partition, from its claim to its release: restore, read, apply, publish, snapshot and trim.
 
 Rules:
-- The stream is the journal. Beliefs depend on nothing but the snapshot, the record's settings and the stream's
+- The stream is the journal. Beliefs depend only on the snapshot, the record's settings and the stream's
   order, so every owner computes the same ones.
-- Output goes through an MQTT connection named after the partition. NATS closes the old connection of that name
+- Output goes through an MQTT connection named after the partition. NATS closes the old one of that name
   when a new owner connects, and nothing is sent on one until the lease has been proved after connecting.
 - A snapshot is recorded only once all that it covers has been published. Only then is the stream trimmed.
 - A new owner publishes no track until it has caught up, so that subscribers do not see beliefs go back.
@@ -12,7 +12,7 @@ Rules:
 import asyncio
 import logging
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from nats.js.errors import APIError
@@ -26,7 +26,6 @@ from ..service._metrics import Metrics
 from ..service._outbox import Outbox
 from ..service._pipeline import Pipeline
 from ..service._service import race
-from ._audit import wrong_tracks
 from ._brokers import Brokers
 from ._cluster import Cluster
 from ._lease import Lease
@@ -60,12 +59,12 @@ class Partition:
         self.outbox = Outbox(shared.cluster.names.topics, self.scenes)
         self.claimed = self.serving = False
         self.leaving = asyncio.Event()  # set it to hand the partition back in good order
-        self.doubt = asyncio.Event()  # set it to have the retained tracks checked
+        self.in_doubt = False  # whether the retained tracks should be audited
         self._shared, self._cluster, self._lease = shared, shared.cluster, lease
         self._reader = Reader(
             self._cluster.client,
             self._cluster.names.stream,
-            [self._cluster.names.partition(self.number)],
+            self._cluster.names.partition(self.number),
             lease.record.position,
         )
         self._position = lease.record.position  # all input up to here is applied
@@ -127,7 +126,7 @@ class Partition:
         await self.outbox.room()
 
     async def _forward(self, scene: str, entry: Entry) -> None:
-        """Another spelling of a scene's topic, such as one without percent-encoding, has another partition."""
+        """Another spelling of a scene's topic, as without percent-encoding, has another partition."""
         topics = self._cluster.names.topics
 
         async def attempt() -> None:
@@ -154,7 +153,7 @@ class Partition:
         self._shared.rejections.add(alert)
 
     async def _deliver(self, batch: Batch) -> None:
-        self.outbox.add(batch if self._caught_up else replace(batch, touched={}, changes={}))
+        self.outbox.add(batch)
         self._shared.metrics.count(batch)
         for alert in batch.alerts:
             self._shared.rejections.add(alert)
@@ -179,19 +178,12 @@ class Partition:
             while self._position < end and not self.outbox.full:
                 await asyncio.sleep(0.02)
             self._caught_up = True
-        self.doubt.clear()
-        self.outbox.touch(await wrong_tracks(self._cluster, self.scenes))
-        await race(self.outbox.run(connection), self._watch_retained())
+        await race(self.outbox.run(connection), self._note_serving(connection))
 
-    async def _watch_retained(self) -> None:
+    async def _note_serving(self, connection: Connection) -> None:
         await self.outbox.sent()
-        self.serving = True
-        # Once more, for what a node had read from the old owner's connection but not yet stored.
-        asyncio.get_running_loop().call_later(self._cluster.charter.layout.lease, self.doubt.set)
-        while True:
-            await self.doubt.wait()
-            self.doubt.clear()
-            self.outbox.touch(await wrong_tracks(self._cluster, self.scenes))
+        self.serving = self.in_doubt = True
+        await connection.watch()
 
     async def _keep(self) -> None:
         record = self._lease.record

@@ -1,8 +1,8 @@
 """Reads a stream in order, with no gap and no repeat.
 
-It pulls from a consumer of its own, which keeps no state that matters. After a silence or a gap it makes a new
-one at the next position, so a lost node costs no election of the consumer's. nats-py's ordered consumer does
-likewise, but it pushes, and its `fetch` holds messages back until a batch is full.
+It pulls from a consumer of its own, which keeps no state that matters. After a silence or a gap it makes a
+new one at the next position, so a lost node costs no election of the consumer's. nats-py's ordered consumer
+does likewise, but it pushes, and its `fetch` holds messages back until a batch is full.
 """
 
 import asyncio
@@ -22,6 +22,7 @@ from ._link import REQUEST_TIME, TROUBLE, persist
 PULL_COUNT, PULL_BYTES, PULL_TIME = 256, 64 << 20, 1.0  # the bytes must hold NATS's largest message
 CHUNK_BYTES = 256 << 10
 ABANDONED = 30  # seconds without a pull after which the server removes a consumer
+_ORDINARY_ENDS = ("Request Timeout", "Batch Completed", "Message Size Exceeds MaxBytes")
 
 
 class Entry(NamedTuple):
@@ -31,10 +32,10 @@ class Entry(NamedTuple):
 
 
 class Reader:
-    def __init__(self, client: Client, stream: str, filters: list[str], position: int = 0) -> None:
+    def __init__(self, client: Client, stream: str, subject: str, position: int = 0) -> None:
         self.pending = 0  # what the server had yet to send, when last it said
         self._client, self._js = client, client.jetstream(timeout=REQUEST_TIME)
-        self._stream, self._filters = stream, filters
+        self._stream, self._subject = stream, subject
         self._position = position  # of the last entry received
         self._entries: deque[Entry] = deque()
         self._heard = asyncio.Event()
@@ -65,7 +66,7 @@ class Reader:
         return not (self.pending or self._entries)
 
     async def wait(self) -> None:
-        """Return when there are entries, or the server has said that there are none. Safe to cancel."""
+        """Return when there are entries, or the server has had none for a while. Safe to cancel."""
         if not self._entries:
             await persist(self._pull, f"read the stream {self._stream}")
 
@@ -82,7 +83,7 @@ class Reader:
             self._stream,
             name=name,
             durable_name=name,
-            filter_subjects=self._filters,
+            filter_subject=self._subject,
             deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
             opt_start_seq=self._position + 1,
             ack_policy=api.AckPolicy.NONE,
@@ -111,6 +112,8 @@ class Reader:
         except TimeoutError:
             self._consumer = None
             raise
+        if self.pending and self._consumer and not self._entries:  # what it counted may have been removed
+            self.pending = (await self._js.consumer_info(self._stream, self._consumer)).num_pending or 0
 
     async def _receive(self, message: Msg) -> None:
         if message.reply:
@@ -127,9 +130,7 @@ class Reader:
         elif message.subject == f"{self._inbox}.{self._pulls}":
             status = message.headers or {}
             self._asked = 0
-            if status.get("Status") == "408":
-                self.pending = 0
-            elif status.get("Description") not in ("Batch Completed", "Message Size Exceeds MaxBytes"):
+            if status.get("Description") not in _ORDINARY_ENDS:
                 self._consumer = None
         else:
             return

@@ -15,6 +15,7 @@ from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._pipeline import Pipeline
 from ..service._service import race
+from ._audit import audit
 from ._brokers import Brokers
 from ._cluster import Cluster, differences, open_cluster
 from ._config import ClusterConfig, WorkerConfig
@@ -121,7 +122,13 @@ class Worker:
                 await stack.enter_async_context(serving(cast(Any, self), self.config.http.port))
             self._shared = Shared(cluster, self._brokers, self.pipeline, self.metrics, self._rejections)
             self._roster, self._status = Roster(cluster, self.name), Status(cluster, self._brokers)
-            await race(self._take_part(), self._status.run(), self._announce(), self._chores(cluster))
+            await race(
+                self._take_part(),
+                self._status.run(),
+                self._announce(),
+                self._chores(cluster),
+                self._audit(cluster),
+            )
 
     def _check(self, cluster: Cluster) -> None:
         """A table that the settings leave out, or leave at its defaults, is taken from the cluster."""
@@ -219,6 +226,15 @@ class Worker:
             extra = {"event": "online", "partitions": sorted(served)}
             log.info(text, self._names.topics.input("SCENE"), len(served), count, extra=extra)
 
+    async def _audit(self, cluster: Cluster) -> None:
+        while True:
+            doubted = [p for p in self.partitions.values() if p.in_doubt and p.serving]
+            for partition in doubted:
+                partition.in_doubt = False
+            # A node may still be storing what it had read from the old owner's connection.
+            await asyncio.sleep(cluster.charter.layout.lease / 2)
+            await audit(cluster, doubted)
+
     async def _chores(self, cluster: Cluster) -> None:
         await self._status.connected.wait()
         clock = asyncio.get_running_loop().time
@@ -233,8 +249,8 @@ class Worker:
                     leader = group and (group.leader, group.leader_since)
                     if leaders.setdefault(stream, leader) != leader:
                         leaders[stream], self._status.due = leader, True
-                        for partition in self.partitions.values() if stream == RETAINED_STREAM else ():
-                            partition.doubt.set()
+                        for partition in self.partitions.values():
+                            partition.in_doubt |= stream == RETAINED_STREAM
                 if 0 in self.partitions and clock() > tidy_at:
                     tidy_at = clock() + TIDYING
                     await cluster.snapshots.remove_abandoned()
