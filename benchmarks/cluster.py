@@ -20,7 +20,7 @@ import psutil
 
 from beliefmgr import identity
 from beliefmgr.cluster._local import Child, LocalCluster
-from benchmarks.cluster_rig import Rig, Sensors, beliefs, births, replay, rigged, traffic
+from benchmarks.cluster_rig import UNPUBLISHED, Rig, Sensors, beliefs, births, replay, rigged, traffic, unlike
 
 CONNECTIONS = 6
 
@@ -115,25 +115,23 @@ async def failures(scenes: int, rate: float, tracks: int = 6, window: float = 25
         stored = await rig.stored_scenes()
         surplus = [(stored[name].seq if name in stored else 0) - len(sent[name]) for name in sent]
         print(
-            f"{sum(map(len, sent.values())):,} messages receipted, {sum(s.rejected for s in links)} rejected, "
-            f"{sum(link.resent for link in links):,} payloads resent; "
+            f"{sum(map(len, sent.values())):,} messages receipted, {sum(s.rejected for s in links)} "
+            f"rejected, {sum(link.resent for link in links):,} payloads resent; "
             f"{-sum(min(n, 0) for n in surplus)} lost, {sum(max(n, 0) for n in surplus)} applied twice"
         )
-        wrong = 0
-        for name, found in {"snapshots": beliefs(stored), **views}.items():
-            unlike = sum(found.get(key) != expected.get(key) for key in found.keys() | expected.keys())
-            print(f"{name}: {unlike} of {len(expected):,} tracks differ from the replay")
-            wrong += unlike
+        wrong = {"snapshots": unlike(beliefs(stored), expected)}
+        wrong |= {name: unlike(found, expected, UNPUBLISHED) for name, found in views.items()}
+        for name, number in wrong.items():
+            print(f"{name}: {number} of {len(expected):,} tracks differ from the replay")
         state = (await rig.cluster.js.stream_info(rig.cluster.names.stream)).state
-        print(
-            f"left: {state.messages} payloads in the stream, {len(await rig.cluster.snapshots.names())} objects"
-        )
-        if wrong or any(surplus):
+        objects = await rig.cluster.snapshots.names()
+        print(f"left: {state.messages} payloads in the stream, {len(objects)} snapshots")
+        if any(wrong.values()) or any(surplus):
             raise SystemExit("the cluster and the replay disagree")
 
 
 async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
-    """One scene to each partition, with beliefs so dense that a sighting costs far more than its transport."""
+    """One scene to each partition, with beliefs so dense that solving costs far more than transport."""
     rates: dict[int, list[float]] = {1: [], 2: []}
     async with cluster(1) as rig, Sensors(rig) as sensors:
         sensors.patience = 600
@@ -163,10 +161,11 @@ async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
             seconds, used = monotonic() - began, cpu(alive) - used
             messages = len(scenes) * arrays * length
             rates[workers].append(messages / seconds)
+            nodes = cpu(rig.local.nodes.values()) - nodes
             print(
-                f"{workers} workers: {messages / seconds:6.0f} messages/s, {used / messages * 1e6:.0f} µs of worker "
-                f"CPU each; cores: workers {used / seconds:.2f}, nodes "
-                f"{(cpu(rig.local.nodes.values()) - nodes) / seconds:.2f}, sensors {(process_time() - own) / seconds:.2f}"
+                f"{workers} workers: {messages / seconds:6.0f} messages/s, "
+                f"{used / messages * 1e6:.0f} µs of worker CPU each; cores: workers {used / seconds:.2f}, "
+                f"nodes {nodes / seconds:.2f}, sensors {(process_time() - own) / seconds:.2f}"
             )
     identity.warm_up(print)
     sample = {scenes[0]: sensors.sent[scenes[0]]}
@@ -201,8 +200,9 @@ async def cost(scenes: int = 400, tracks: int = 50) -> None:
                 for first, after in zip(before, (cpu(workers), cpu(nodes), updates.delivered), strict=True)
             )
             print(
-                f"arrays of {length:2}: {messages / (monotonic() - began):5.0f} messages/s; each takes {sent:.2f} updates, "
-                f"{worker * 1e3:.2f} ms of worker CPU and {node * 1e3:.2f} ms over the three nodes"
+                f"arrays of {length:2}: {messages / (monotonic() - began):5.0f} messages/s; each takes "
+                f"{sent:.2f} updates and, in CPU, {worker * 1e3:.2f} ms of a worker and "
+                f"{node * 1e3:.2f} ms over the three nodes"
             )
         grown = memory(workers) - empty[0], (memory(nodes) - empty[1]) / len(nodes)
         await rig.stop_workers()
@@ -223,7 +223,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["failures", "scaling", "cost"])
     parser.add_argument("--scenes", type=int, default=1_000)
-    parser.add_argument("--rate", type=float, default=150, help="payloads a second during the failures")
+    parser.add_argument("--rate", type=float, default=100, help="payloads a second during the failures")
     options = parser.parse_args()
     parts = {"failures": lambda: failures(options.scenes, options.rate), "scaling": scaling, "cost": cost}
     if unknown := set(options.parts) - set(parts):

@@ -29,6 +29,7 @@ from beliefmgr.service._connection import Connection, Delivery, connect
 from beliefmgr.service._topics import Topics
 
 PATIENCE = 120.0
+UNPUBLISHED = 1e-3  # a retained belief may be this far off, since the smallest shifts are not published
 
 Message = dict[str, Any]
 
@@ -223,3 +224,17 @@ def replay(sent: dict[str, list[Message]], settings: identity.Settings) -> dict[
 def beliefs(scenes: dict[str, "identity.Scene"]) -> dict[tuple[str, str], Any]:
     """Each update holds the count of messages applied, as well as the belief."""
     return {(name, u["track"]): u for name, s in scenes.items() for u in s.updates(list(s.tracks))}
+
+
+def unlike(
+    found: dict[tuple[str, str], Any], expected: dict[tuple[str, str], Any], slack: float = 0.0
+) -> int:
+    """How many tracks are missing, surplus, from another message, or further off than `slack`."""
+
+    def differ(one: Any, other: Any) -> bool:
+        if one is None or other is None or one.get("seq") != other["seq"]:
+            return True
+        ours, theirs = (update["candidates"] | {None: update["unknown"]} for update in (one, other))
+        return any(abs(ours.get(who, 0) - theirs.get(who, 0)) > slack for who in ours.keys() | theirs.keys())
+
+    return sum(differ(found.get(key), expected.get(key)) for key in found.keys() | expected.keys())

@@ -1,8 +1,8 @@
 """Finds the retained tracks that are not what the scenes hold, and has them published again.
 
-NATS confirms a publication even if it failed to store the retained copy, as during an election. It stores those
-one at a time, so publishing every track again would be slow. All of a worker's partitions share one pass over
-the retained messages, since a consumer with a filter for each scene is far slower.
+NATS confirms a publication even if it failed to store the retained copy, as during an election. It stores
+those one at a time, so publishing every track again would be slow. All of a worker's partitions share one
+pass over the retained messages, since a consumer with a filter for each scene is far slower.
 """
 
 from collections.abc import Collection, Iterable

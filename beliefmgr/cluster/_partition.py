@@ -14,13 +14,14 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from time import monotonic
 
 from nats.js.errors import APIError
 
 from ..messages import Rejected
 from ..service import ServiceError
 from ..service._connection import Connection
-from ..service._engine import Batch, Payload, rejection
+from ..service._engine import Batch, Key, Payload, rejection
 from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._outbox import Outbox
@@ -36,6 +37,7 @@ from ._scenes import Scenes
 
 WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the time that one takes
 DAMAGE_RETRY = 30.0  # seconds
+RECENT = 60.0  # seconds for which it is remembered when a track changed
 _STREAM_FULL = 10077
 
 log = logging.getLogger("beliefmgr")
@@ -70,11 +72,16 @@ class Partition:
         self._position = lease.record.position  # all input up to here is applied
         self._between_chunks = asyncio.Lock()
         self._caught_up = False
+        self._changed: dict[Key, float] = {}
         self._rest = self._cluster.charter.layout.snapshot_every
 
     @property
     def waiting(self) -> int:
         return self._reader.pending
+
+    def publish_again(self, start: float, end: float) -> None:
+        """The tracks whose last change, or end, came between these readings of the monotonic clock."""
+        self.outbox.touch(key for key, moment in self._changed.items() if start <= moment <= end)
 
     async def run(self, owner: str) -> None:
         """Returns once the partition is released. Raises Lost."""
@@ -154,6 +161,7 @@ class Partition:
 
     async def _deliver(self, batch: Batch) -> None:
         self.outbox.add(batch)
+        self._changed.update(dict.fromkeys(batch.touched, monotonic()))
         self._shared.metrics.count(batch)
         for alert in batch.alerts:
             self._shared.rejections.add(alert)
@@ -198,7 +206,8 @@ class Partition:
                 async with self._between_chunks:
                     state = await self._dump()
                 await self._store(*state)
-                rest = self._rest
+                rest, oldest = self._rest, monotonic() - RECENT
+                self._changed = {key: moment for key, moment in self._changed.items() if moment > oldest}
         await self._between_chunks.acquire()  # for good
         await self._store(*await self._dump())
         await self.outbox.sent()

@@ -15,19 +15,18 @@ from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._pipeline import Pipeline
 from ..service._service import race
-from ._audit import audit
 from ._brokers import Brokers
 from ._cluster import Cluster, differences, open_cluster
 from ._config import ClusterConfig, WorkerConfig
 from ._lease import Lease, Lost
 from ._link import REQUEST_TIME, TROUBLE, connected, parse_servers
-from ._names import RETAINED_STREAM, Names
+from ._names import Names
 from ._partition import Partition, Shared
 from ._roster import Roster
 from ._status import Status
+from ._upkeep import Upkeep
 
 GRACE = 15.0  # seconds in which to hand the partitions back, once asked to stop
-TICK, TIDYING = 1.0, 600.0  # seconds between chores
 
 log = logging.getLogger("beliefmgr")
 
@@ -122,13 +121,8 @@ class Worker:
                 await stack.enter_async_context(serving(cast(Any, self), self.config.http.port))
             self._shared = Shared(cluster, self._brokers, self.pipeline, self.metrics, self._rejections)
             self._roster, self._status = Roster(cluster, self.name), Status(cluster, self._brokers)
-            await race(
-                self._take_part(),
-                self._status.run(),
-                self._announce(),
-                self._chores(cluster),
-                self._audit(cluster),
-            )
+            upkeep = Upkeep(cluster, self.partitions.values(), self._status)
+            await race(self._take_part(), self._status.run(), self._announce(), upkeep.run())
 
     def _check(self, cluster: Cluster) -> None:
         """A table that the settings leave out, or leave at its defaults, is taken from the cluster."""
@@ -155,6 +149,7 @@ class Worker:
                 if self._failure:
                     raise self._failure
                 await self._round()
+                self._rejections.report()
                 await asyncio.sleep(self._roster.interval / (4 if self._stopping.is_set() else 1))
         finally:
             for task in self._tasks:
@@ -225,38 +220,6 @@ class Worker:
             count = self._shared.cluster.charter.layout.partitions
             extra = {"event": "online", "partitions": sorted(served)}
             log.info(text, self._names.topics.input("SCENE"), len(served), count, extra=extra)
-
-    async def _audit(self, cluster: Cluster) -> None:
-        while True:
-            doubted = [p for p in self.partitions.values() if p.in_doubt and p.serving]
-            for partition in doubted:
-                partition.in_doubt = False
-            # A node may still be storing what it had read from the old owner's connection.
-            await asyncio.sleep(cluster.charter.layout.lease / 2)
-            await audit(cluster, doubted)
-
-    async def _chores(self, cluster: Cluster) -> None:
-        await self._status.connected.wait()
-        clock = asyncio.get_running_loop().time
-        leaders: dict[str, object] = {}
-        tidy_at = clock()
-        while True:
-            self._rejections.report()
-            with suppress(*TROUBLE):
-                # During an election NATS drops input, and retained messages, that it has confirmed.
-                for stream in (self._names.stream, RETAINED_STREAM):
-                    group = (await cluster.js.stream_info(stream)).cluster
-                    leader = group and (group.leader, group.leader_since)
-                    if leaders.setdefault(stream, leader) != leader:
-                        leaders[stream], self._status.due = leader, True
-                        for partition in self.partitions.values():
-                            partition.in_doubt |= stream == RETAINED_STREAM
-                if 0 in self.partitions and clock() > tidy_at:
-                    tidy_at = clock() + TIDYING
-                    await cluster.snapshots.remove_abandoned()
-                    # The transform leaves a bare * or > alone, so that no partition would ever trim it.
-                    await cluster.js.purge_stream(self._names.stream, subject=self._names.inputs)
-            await asyncio.sleep(TICK)
 
 
 def _check_revision(revision: int) -> None:

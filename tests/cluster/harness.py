@@ -10,7 +10,7 @@ from beliefmgr.cluster._config import WorkerConfig
 from beliefmgr.cluster._worker import Worker
 from beliefmgr.formats import read_config
 from beliefmgr.service._connection import connect
-from benchmarks.cluster_rig import rigged, until
+from benchmarks.cluster_rig import UNPUBLISHED, rigged, unlike, until
 
 QUICK = "[cluster]\npartitions = 4\nlease = 1.0\nsnapshot_every = 0.3\nstream_bytes = 8_000_000\n"
 
@@ -76,6 +76,6 @@ class Stage:
         """Wait until a new subscriber gets just these retained tracks."""
 
         async def check():
-            return await self.rig.retained(len(expected)) == expected
+            return not unlike(await self.rig.retained(len(expected)), expected, UNPUBLISHED)
 
         await until(check)
