@@ -67,7 +67,8 @@ async def serving(service: "Service", port: int | None) -> AsyncIterator[str]:
             await web.TCPSite(runner, host, 0).start()
         url = _url(*runner.addresses[0][:2])
         extra = {"event": "http", "url": url}
-        log.info("live view at %s/, health at %s/health, metrics at %s/metrics", url, url, url, extra=extra)
+        view = f"live view at {url}/, " if service.web_extensions else ""
+        log.info("%shealth at %s/health, metrics at %s/metrics", view, url, url, extra=extra)
         yield url
     finally:
         await runner.cleanup()
