@@ -7,9 +7,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from beliefmgr_simulators import AirTraffic
 
 from beliefmgr import IdentityManager
+from beliefmgr_simulators import AirTraffic
 from tests.cli.commands import COMMAND, as_lines, from_lines, run
 
 STORY = [
