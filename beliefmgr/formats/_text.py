@@ -28,10 +28,16 @@ _ENCODING_BY_HEAD = (
     (rb"\xfe\xff|\0[^\0]\0[^\0]", "utf-16-be"),
     (rb"\xef\xbb\xbf", "utf-8"),
 )
-_ARCHIVES = {
+_NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or workbook",
     b"\xfd7zX": "xz data",
     b"\x28\xb5\x2f\xfd": "zstd data",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook or Office file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff\xe0": "an image",
+    b"\xff\xd8\xff\xe1": "an image",
+    b"%PDF": "a PDF",
 }
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -93,8 +99,8 @@ class TextFile:
         data = _Sniffed(self._file.read)
         if data.head.startswith(b"\x1f\x8b"):
             data = _Sniffed(gzip.GzipFile(fileobj=io.BufferedReader(data)).read1)
-        if data.head in _ARCHIVES:
-            raise FormatError(f"{self.name} is {_ARCHIVES[data.head]}; give plain text or gzip")
+        if data.head in _NOT_TEXT:
+            raise FormatError(f"{self.name} is {_NOT_TEXT[data.head]}; give plain text or gzip")
         marked = (name for pattern, name in _ENCODING_BY_HEAD if re.match(pattern, data.head))
         declared = next(marked, self._encoding)
         return io.TextIOWrapper(io.BufferedReader(data), declared or "utf-8", "surrogateescape"), declared

@@ -9,6 +9,7 @@ from typing import Any, Self
 import msgspec
 
 from .._files import write_atomically
+from ..formats import FormatError, convert_settings
 from ..messages import Message, Rejected, Update, parse
 from ..messages._fields import name
 from ..messages._hand_over import HandOver
@@ -25,9 +26,11 @@ class IdentityManager:
 
     def __init__(self, **settings: Any) -> None:
         try:
-            checked = msgspec.convert(msgspec.to_builtins(settings, enc_hook=_plain_number), Settings)
+            checked = convert_settings(msgspec.to_builtins(settings, enc_hook=_plain_number), Settings)
         except msgspec.ValidationError as error:
             raise ValueError(f"bad setting: {error}") from None
+        except FormatError as error:
+            raise ValueError(str(error)) from None
         warm_up_once()  # so that the first message is as quick as the rest
         self._scene = Scene("default", checked)
         self._alerts: deque[dict[str, Any]] = deque(maxlen=RECENT_ALERTS)

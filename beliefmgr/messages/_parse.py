@@ -39,7 +39,9 @@ def parse(raw: Raw | Message, limits: Limits = DEFAULT_LIMITS) -> Message:
         if isinstance(raw, Envelope):
             raw = {"type": raw.__struct_config__.tag, **msgspec.structs.asdict(raw)}
         elif not isinstance(raw, Mapping):
-            raise Rejected(f"a message must be a JSON object, not {shown(raw)}")
+            encoded = isinstance(raw, str) and raw.lstrip().startswith("{")
+            hint = "; this is JSON inside a string, so decode it first" if encoded else ""
+            raise Rejected(f"a message must be a JSON object, not {shown(raw)}{hint}")
     kind = raw.get("type")
     if not isinstance(kind, str) or kind not in _KINDS:
         if kind is None:
@@ -92,6 +94,8 @@ def _nested_deeper(data: bytes, limit: int) -> bool:
 
 
 def _why_unreadable(data: bytes, error: Exception) -> str:
+    if not data.strip():
+        return "the payload is empty, which is not valid JSON"
     try:
         data.decode()
     except UnicodeDecodeError as bad:

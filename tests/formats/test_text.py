@@ -71,3 +71,20 @@ def test_a_gz_name_is_compressed(tmp_path):
     with open_output(str(tmp_path / "out.gz")) as file:
         file.write(b"text")
     assert gzip.decompress((tmp_path / "out.gz").read_bytes()) == b"text"
+
+
+@pytest.mark.parametrize(
+    ("head", "kind"),
+    [
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Excel"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"\x89PNG\r\n\x1a\n", "an image"),
+        (b"\xff\xd8\xff\xe0\0\x10JFIF", "an image"),
+        (b"%PDF-1.7\n", "a PDF"),
+    ],
+)
+def test_a_file_that_is_not_text_is_named_for_what_it_is(tmp_path, head, kind):
+    path = tmp_path / "tracks.csv"
+    path.write_bytes(head)
+    with TextFile(path) as file, pytest.raises(FormatError, match=f"{kind}.*; give plain text"):
+        list(file)

@@ -130,3 +130,11 @@ def test_any_stream_keeps_the_rules(messages, surprise):
             assert track in told or distance(belief, before[track]) < 1e-11
         assert all(sum(belief.get(name, 0) for belief in after.values()) <= 1 + 1e-8 for name in "ABCDEF")
     assert beliefs(run([*start, *taken], surprise=surprise)) == beliefs(manager)
+
+
+@pytest.mark.parametrize(
+    ("settings", "hint"), [({"suprise": 0}, "did you mean `surprise`"), ({"name_bytes": 9}, "under .limits.")]
+)
+def test_an_unknown_setting_points_to_the_right_one(settings, hint):
+    with pytest.raises(ValueError, match=hint):
+        IdentityManager(**settings)

@@ -157,3 +157,14 @@ def test_a_payload_is_one_message_or_an_array():
 def test_a_bad_payload_names_its_fault(data, cause):
     with pytest.raises(Rejected, match=cause):
         split_payload(data, Limits(payload_bytes=100))
+
+
+@pytest.mark.parametrize("data", [b"", b" \n"])
+def test_an_empty_payload_is_called_empty(data):
+    with pytest.raises(Rejected, match="the payload is empty"):
+        split_payload(data)
+
+
+def test_a_message_that_is_still_json_text_says_so():
+    with pytest.raises(Rejected, match="decode it first"):
+        parse(json.dumps(DEATH))
