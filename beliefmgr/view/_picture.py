@@ -55,7 +55,7 @@ class Picture(Activity):
     def history(self, track: str) -> list[Json]:
         """Oldest first, and ending with the present belief."""
         past, now = self._histories[track], self.beliefs[track]
-        return list(past) if past[-1] is now else [*past, now]
+        return list(past) if past[-1] == now else [*past, now]
 
     def _end(self, tracks: list[str]) -> None:
         super()._end(tracks)
