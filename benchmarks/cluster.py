@@ -130,7 +130,7 @@ async def failures(scenes: int, rate: float, tracks: int = 6, window: float = 25
             raise SystemExit("the cluster and the replay disagree")
 
 
-async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
+async def scaling(tracks: int = 60, length: int = 1_000, spell: float = 2.0) -> None:
     """One scene to each partition, with beliefs so dense that solving costs far more than transport."""
     rates: dict[int, list[float]] = {1: [], 2: []}
     async with cluster(1) as rig, Sensors(rig) as sensors:
@@ -142,12 +142,14 @@ async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
         ]
         streams = {scene: chain.from_iterable(traffic(scene, tracks, turnover=0)) for scene in scenes}
 
-        async def load(scene: str, arrays: int) -> None:
-            for _ in range(arrays):
-                await sensors.send(scene, list(islice(streams[scene], length)))
+        async def load(scene: str, until: float) -> int:
+            for arrays in count(1):
+                await sensors.pour(scene, list(islice(streams[scene], length)))
+                if monotonic() > until:
+                    return arrays * length
 
         await populate(dict.fromkeys(scenes, sensors), tracks)
-        await asyncio.gather(*(load(scene, 1) for scene in scenes))
+        await asyncio.gather(*(load(scene, 0) for scene in scenes))
         for workers in (1, 2, 2, 1):
             alive = [worker for worker in rig.local.workers if worker.poll() is None]
             if workers > len(alive):
@@ -157,9 +159,8 @@ async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
             await rig.balanced(workers)
             nodes, own = cpu(rig.local.nodes.values()), process_time()
             used, began = cpu(alive), monotonic()
-            await asyncio.gather(*(load(scene, arrays) for scene in scenes))
+            messages = sum(await asyncio.gather(*(load(scene, began + spell) for scene in scenes)))
             seconds, used = monotonic() - began, cpu(alive) - used
-            messages = len(scenes) * arrays * length
             rates[workers].append(messages / seconds)
             nodes = cpu(rig.local.nodes.values()) - nodes
             print(
@@ -175,7 +176,7 @@ async def scaling(tracks: int = 60, length: int = 500, arrays: int = 6) -> None:
     print(f"two workers against one, best of each: {max(rates[2]) / max(rates[1]):.2f}")
 
 
-async def cost(scenes: int = 400, tracks: int = 50) -> None:
+async def cost(scenes: int = 60, tracks: int = 50) -> None:
     async with cluster(1) as rig, Sensors(rig) as sensors:
         sensors.patience = 600
         workers, nodes = rig.local.workers, list(rig.local.nodes.values())
@@ -191,7 +192,7 @@ async def cost(scenes: int = 400, tracks: int = 50) -> None:
                 async with turn:
                     await sensors.send(scene, list(islice(streams[scene], length)))
 
-        for length, arrays in ((1, 10), (50, 1)):
+        for length, arrays in ((1, 10), (20, 1)):
             before, began = (cpu(workers), cpu(nodes), updates.delivered), monotonic()
             await asyncio.gather(*(load(scene, length, arrays) for scene in names))
             messages = scenes * length * arrays
@@ -223,7 +224,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["failures", "scaling", "cost"])
     parser.add_argument("--scenes", type=int, default=1_000)
-    parser.add_argument("--rate", type=float, default=100, help="payloads a second during the failures")
+    parser.add_argument("--rate", type=float, default=50, help="payloads a second during the failures")
     options = parser.parse_args()
     parts = {"failures": lambda: failures(options.scenes, options.rate), "scaling": scaling, "cost": cost}
     if unknown := set(options.parts) - set(parts):

@@ -29,7 +29,7 @@ from beliefmgr.service._connection import Connection, Delivery, connect
 from beliefmgr.service._topics import Topics
 
 PATIENCE = 120.0
-UNPUBLISHED = 1e-3  # a retained belief may be this far off, since the smallest shifts are not published
+UNPUBLISHED = 1e-9  # a retained belief may be this far off, since changes under 1e-12 get no update
 
 Message = dict[str, Any]
 
@@ -151,6 +151,15 @@ class Sensors:
                 return
             patience = self.patience if prompt.done() else min(2 * patience, LONGEST_RESEND)
             self.resent += 1
+
+    async def pour(self, scene: str, messages: list[Message]) -> None:
+        """Only the last message has an id, so there is one receipt, and nothing can be sent again."""
+        history = self.sent.setdefault(scene, [])
+        id = f"{scene}-{len(history) + len(messages) - 1}"
+        history += (array := [*messages[:-1], messages[-1] | {"source": self._source, "id": id}])
+        self._awaited[id] = receipt = asyncio.get_running_loop().create_future()
+        await self._connection.send(self._topics.input(scene), msgspec.json.encode(array))
+        await asyncio.wait_for(receipt, PATIENCE)
 
     def _resend_now(self) -> None:
         self._prompt.set_result(None)

@@ -37,6 +37,7 @@ from ._scenes import Scenes
 
 WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the time that one takes
 DAMAGE_RETRY = 30.0  # seconds
+GATHERING = 0.5  # seconds of a partition's work after which its results go out, though more input waits
 RECENT = 60.0  # seconds for which it is remembered when a track changed
 _STREAM_FULL = 10077
 
@@ -72,6 +73,7 @@ class Partition:
         self._position = lease.record.position  # all input up to here is applied
         self._between_chunks = asyncio.Lock()
         self._caught_up = False
+        self._gathered: list[Batch] = []
         self._changed: dict[Key, float] = {}
         self._rest = self._cluster.charter.layout.snapshot_every
 
@@ -160,7 +162,12 @@ class Partition:
         self._shared.rejections.add(alert)
 
     async def _deliver(self, batch: Batch) -> None:
-        self.outbox.add(batch)
+        # An update costs the nodes far more than a message costs us, so those of waiting input are gathered.
+        self._gathered.append(batch)
+        if not self.scenes.held or sum(each.seconds for each in self._gathered) > GATHERING:
+            for each in self._gathered:
+                self.outbox.add(each)
+            self._gathered.clear()
         self._changed.update(dict.fromkeys(batch.touched, monotonic()))
         self._shared.metrics.count(batch)
         for alert in batch.alerts:
@@ -175,7 +182,9 @@ class Partition:
                 ) as connection:
                     await self._lease.write()
                     await race(connection.watch(), self._serve(connection))
-            except ServiceError:
+            except ServiceError as error:
+                if self.serving:
+                    log.info("partition %d: %s", self.number, error, extra={"event": "offline"})
                 self.serving = False
             await asyncio.sleep(RETRY)
             await self._lease.write()  # or we would cut off the new owner by connecting

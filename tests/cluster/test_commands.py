@@ -8,6 +8,7 @@ import sys
 from contextlib import suppress
 from dataclasses import replace as replace_address
 from pathlib import Path
+from urllib.request import urlopen
 
 import psutil
 import pytest
@@ -59,6 +60,8 @@ async def test_one_command_serves_and_no_child_outlives_it(tmp_path):
     try:
         async with asyncio.timeout(PATIENCE):
             log = (await parent.stderr.readuntil(b"serving")).decode()
+            metrics = await asyncio.to_thread(urlopen, re.search(r"metrics at (\S+)", log)[1])
+            assert b"beliefmgr_partitions 16.0" in metrics.read()
             children = psutil.Process(parent.pid).children()
             async with Client(re.search(r"connect to (\S+)", log)[1], scene="hall") as client:
                 await client.send(births(1)[0])
