@@ -42,5 +42,5 @@ def describe(table: TrackTable) -> str:
     )
     rate = f" at {table.fps:g} frames a second" if table.fps else ""
     tracks = len({report.track for report in table.reports})
-    size = f"{len(table.reports):,} rows of {tracks:,} tracks{rate}"
+    size = f"{len(table.reports):,} rows of {tracks:,} track{'s' * (tracks != 1)}{rate}"
     return f"{table.name}: {size} ({table.layout.kind}: {columns})"

@@ -136,7 +136,7 @@ def _floats(given: Any, name: str) -> Floats:
     try:
         array = np.asarray(given)
         if array.dtype.kind not in "biufO":
-            raise TypeError(f"it holds {array.dtype.name}")
+            raise TypeError(f"it holds {'text' if array.dtype.kind in 'US' else array.dtype.name}")
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
