@@ -13,7 +13,7 @@ import msgspec
 from nats.js.errors import NotFoundError
 
 from beliefmgr import identity
-from beliefmgr.client._client import FIRST_RESEND, LONGEST_RESEND
+from beliefmgr.client._client import BACKOFF, FIRST_RESEND, LONGEST_RESEND
 from beliefmgr.cluster._cluster import Cluster, open_cluster
 from beliefmgr.cluster._config import WorkerConfig
 from beliefmgr.cluster._lease import Lease
@@ -149,7 +149,7 @@ class Sensors:
             if receipted.done():
                 self.waits.append((began, monotonic()))
                 return
-            patience = self.patience if prompt.done() else min(2 * patience, LONGEST_RESEND)
+            patience = self.patience if prompt.done() else min(BACKOFF * patience, LONGEST_RESEND)
             self.resent += 1
 
     async def pour(self, scene: str, messages: list[Message]) -> None:

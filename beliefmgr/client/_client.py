@@ -24,6 +24,7 @@ from ._feed import Feed
 from ._link import Link, log
 
 FIRST_RESEND, LONGEST_RESEND = 1.0, 30.0  # seconds without a receipt
+BACKOFF = 1.2  # gentle, or what a cluster dropped during an election would wait long after it
 
 _LIMITS = Limits()
 # Sizes are for the service to judge, since its limits may have been raised.
@@ -228,7 +229,7 @@ class Client:
             if self._send_now.is_set():
                 patience = FIRST_RESEND
             else:
-                patience = min(2 * patience, LONGEST_RESEND)
+                patience = min(BACKOFF * patience, LONGEST_RESEND)
                 log.warning(
                     "no receipt on %s, so sending again; is the service running, and may we read that topic?",
                     self._topics.receipts(self._scene, self._source),

@@ -88,7 +88,11 @@ class LocalCluster:
             "listen": f"{LOOPBACK}:{self._nats[number]}",
             "max_payload": 8 << 20,
             "jetstream": {"store_dir": str(self.folder.resolve() / name), "sync_interval": "always"},
-            "mqtt": {"listen": f"{LOOPBACK}:{self._mqtt[number]}", "ack_wait": "5s", "js_api_timeout": "3s"},
+            "mqtt": {
+                "listen": f"{LOOPBACK}:{self._mqtt[number]}",
+                "ack_wait": "5s",
+                "js_api_timeout": "1.5s",
+            },
         }
         if len(self._names) > 1:
             settings["cluster"] = {

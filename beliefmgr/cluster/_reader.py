@@ -21,6 +21,7 @@ from ._link import REQUEST_TIME, TROUBLE, persist
 
 PULL_COUNT, PULL_BYTES, PULL_TIME = 256, 64 << 20, 1.0  # the bytes must hold NATS's largest message
 CHUNK_BYTES = 256 << 10
+FIRST_TRY = 0.25  # seconds
 ABANDONED = 30  # seconds without a pull after which the server removes a consumer
 _ORDINARY_ENDS = ("Request Timeout", "Batch Completed", "Message Size Exceeds MaxBytes")
 
@@ -41,7 +42,7 @@ class Reader:
         self._heard = asyncio.Event()
         self._inbox = client.new_inbox()
         self._consumer: str | None = None
-        self._delivered = self._pulls = self._asked = 0
+        self._delivered = self._pulls = self._asked = self._tries = 0
         self._subscription: Subscription
 
     async def __aenter__(self) -> Self:
@@ -78,9 +79,13 @@ class Reader:
         return entries
 
     async def _open(self) -> None:
-        name = token_hex(8)
+        # NATS may place it on a node that has just died, and then never answers. So tries are short,
+        # but lengthen for a busy node, and start short again in case an election used them up.
+        name, patience = token_hex(8), FIRST_TRY * (1 + self._tries % 8)
+        self._tries += 1
         info = await self._js.add_consumer(
             self._stream,
+            timeout=patience,
             name=name,
             durable_name=name,
             filter_subject=self._subject,
@@ -91,7 +96,7 @@ class Reader:
             mem_storage=True,
             inactive_threshold=ABANDONED,
         )
-        self._consumer, self._delivered, self._asked = name, 0, 0
+        self._consumer, self._delivered, self._asked, self._tries = name, 0, 0, 0
         self.pending = info.num_pending or 0
 
     async def _pull(self) -> None:
