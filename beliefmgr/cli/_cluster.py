@@ -122,7 +122,7 @@ def _explained() -> Iterator[None]:
     from importlib.util import find_spec
 
     if find_spec("nats") is None:
-        raise CommandError("a cluster needs the cluster extra: pip install 'beliefmgr[cluster]'")
+        raise CommandError("a cluster needs the cluster extra: pip install '.[cluster]' in the checkout")
     try:
         yield
     except ServiceError as error:

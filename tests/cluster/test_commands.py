@@ -50,7 +50,7 @@ def test_mistakes_get_one_line(tmp_path, monkeypatch):
     assert "`prefix`" in refusal("serve", "--cluster", url, "--config", str(settings))
     assert "secret" not in refusal("serve", "--cluster", f"http://me:secret@127.0.0.1:{port}")
     monkeypatch.setitem(sys.modules, "nats", None)
-    assert "beliefmgr[cluster]" in refusal("serve", "--cluster", url)
+    assert ".[cluster]" in refusal("serve", "--cluster", url)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends the children of a killed process")

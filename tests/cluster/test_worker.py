@@ -180,3 +180,23 @@ async def test_format_1_is_read_and_a_later_one_is_refused(stage):
     await cluster.records.put("charter", b'{"format":2}')
     with pytest.raises(ServiceError, match="upgrade beliefmgr"):
         await stage.start()
+
+
+async def test_a_track_is_handed_over_once_between_scenes(stage):
+    await stage.start()
+    url, first = (
+        stage.local.brokers[0],
+        [*births(2), {"type": "mix", "t": 1, "tracks": ["T0", "T1"], "p": 0.25}],
+    )
+    async with (
+        Client(url, scene="west", source="w", prefix=stage.prefix) as west,
+        Client(url, scene="east", source="e", prefix=stage.prefix) as east,
+    ):
+        for message in first:
+            await west.send(message)
+        for _ in range(2):
+            await west.hand_over("T0", east, t=2, as_track="E")
+        async for track, update in east.updates():
+            assert (track, update["seq"]) == ("E", 1)
+            assert update["candidates"] == pytest.approx({"I0": 0.75, "I1": 0.25})
+            break

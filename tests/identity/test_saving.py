@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,15 @@ def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
         manager.save(path)
     assert beliefs(IdentityManager.load(path)) == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_format_1_opens_with_its_window_and_history():
+    """Saved with lateness 5: T0 and T1 mixed at t=3 by (radar, 1), and a held sighting of T2."""
+    manager = IdentityManager.load(Path(__file__).with_name("format_1.scene"))
+    assert manager.belief("T0") == {"I0": 0.75, "I1": 0.25}
+    assert [reason["kind"] for reason in manager.explain("T0")] == ["birth", "encounter"]
+    assert manager.apply(mix("T0", "T1", 0.25, t=3, source="radar", id=1)) == []
+    manager.apply(mix("T0", "T1", 1, t=2))
+    manager.apply(birth("T2", t=4))
+    assert manager.belief("T0") == pytest.approx({"I1": 0.75, "I0": 0.25})
+    assert manager.belief("T2") == pytest.approx({"I2": 1})
