@@ -213,6 +213,10 @@ class Filter:
         self.follower.after_sighting(trial)
         return changed
 
+    def _surprise_chance(self, more_surprise: float) -> float:
+        """That an unreported swap brought a sighted identity to its track."""
+        return min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
+
     def _weigh(
         self,
         column: int,
@@ -223,7 +227,7 @@ class Filter:
     ) -> list[int]:
         matrix = self.matrix
         rows = [matrix.row(identity) for identity in evidence.identities]
-        chance = min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
+        chance = self._surprise_chance(more_surprise)
         try:
             block, support, route = revise(
                 matrix, column, evidence, np.array(rows, np.int64), chance, self.settings

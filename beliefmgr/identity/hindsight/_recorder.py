@@ -140,6 +140,6 @@ class Recorder(Filter):
         message: Birth | Observe,
         outcome: Outcome,
     ) -> list[int]:
-        chance = min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
+        chance = self._surprise_chance(more_surprise)
         self.matrix.events.append(Sighting(column, evidence.identities[: evidence.favoured], chance))
         return super()._weigh(column, evidence, more_surprise, message, outcome)
