@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from ..service._address import Address
 from ..service._connection import Connection, Delivery, connect, new_client_id
 from ..service._errors import ServiceError
+from ..service._race import race
 
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
 KEEPALIVE = 10
@@ -82,14 +83,7 @@ class Link:
                 await live.subscribe(topic)
             self.connected = True
             self._opened.set()
-            tasks = [asyncio.ensure_future(work) for work in (live.watch(), self._session(live))]
-            try:
-                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            finally:
-                for task in tasks:
-                    task.cancel()
-                await asyncio.gather(*tasks, return_exceptions=True)
-            done.pop().result()
+            await race(live.watch(), self._session(live))
 
     def _take(self, connection: Connection, delivery: Delivery) -> None:
         connection.acknowledge(delivery)

@@ -26,7 +26,7 @@ from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._outbox import Outbox
 from ..service._pipeline import Pipeline
-from ..service._service import race
+from ..service._race import race
 from ._brokers import Brokers
 from ._cluster import Cluster
 from ._lease import Lease

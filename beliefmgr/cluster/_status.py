@@ -10,7 +10,7 @@ from nats.aio.msg import Msg
 
 from ..service import ServiceError
 from ..service._connection import Connection, new_client_id
-from ..service._service import race
+from ..service._race import race
 from ._brokers import Brokers
 from ._cluster import Cluster
 from ._link import RETRY

@@ -13,7 +13,7 @@ from typing import Any
 
 import msgspec
 
-from ..service._service import race
+from ..service._race import race
 from ._audit import audit
 from ._cluster import Cluster
 from ._link import REQUEST_TIME, TROUBLE

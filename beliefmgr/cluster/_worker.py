@@ -14,7 +14,7 @@ from ..service._engine import Engine
 from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._pipeline import Pipeline
-from ..service._service import race
+from ..service._race import race
 from ._brokers import Brokers
 from ._cluster import Cluster, differences, open_cluster
 from ._config import ClusterConfig, WorkerConfig

@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import identity
 from ._address import Address
@@ -21,6 +21,7 @@ from ._metrics import Metrics
 from ._mqtt_config import DEFAULT_PORT
 from ._outbox import Outbox
 from ._pipeline import Pipeline
+from ._race import race
 from ._retained import retained_tracks
 from ._store import Store
 from ._topics import Topics
@@ -262,19 +263,6 @@ class Service:
         if (journal := self._journal) and self._warm.is_set():
             with suppress(TimeoutError):
                 await asyncio.wait_for(self.pipeline.call(lambda _: journal.settle()), SETTLING)
-
-
-async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
-    """Run these until one ends, cancel the rest and wait for them, then raise what the first one raised."""
-    tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-    for task in done:
-        task.result()
 
 
 @asynccontextmanager

@@ -24,7 +24,7 @@ from beliefmgr.cluster._worker import Worker
 from beliefmgr.formats import read_config
 from beliefmgr.service import ServiceError
 from beliefmgr.service._address import Address
-from beliefmgr.service._service import race
+from beliefmgr.service._race import race
 from beliefmgr.service._topics import Topics
 from benchmarks.cluster_rig import PATIENCE, births, until
 

@@ -13,7 +13,7 @@ from beliefmgr.service._errors import BrokerLost, StateError
 from beliefmgr.service._intake import Intake
 from beliefmgr.service._outbox import Outbox
 from beliefmgr.service._pipeline import Pipeline
-from beliefmgr.service._service import race
+from beliefmgr.service._race import race
 from beliefmgr.service._topics import Topics
 from tests.service.harness import birth, mix
 
