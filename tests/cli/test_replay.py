@@ -49,7 +49,7 @@ def test_the_updates_are_those_of_the_library():
     [
         json.dumps(STORY, indent=2, ensure_ascii=False).replace("\n", "\r\n").encode("utf-16"),
         json.dumps(STORY, ensure_ascii=False).encode("cp1252"),
-        gzip.compress(as_lines([STORY[:2], "", STORY[2]]).encode("utf-8-sig")),
+        gzip.compress(as_lines([STORY[:2], "", STORY[2]]).encode("utf-8-sig"), mtime=0),
     ],
     ids=["utf-16", "cp1252", "gzip"],
 )

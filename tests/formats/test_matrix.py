@@ -33,7 +33,7 @@ def parts(matrix):
         "from;x;y\r\na;1.200,5;2\r\nb;3;4\r\n",
         "sep=;\n;x;y\na;1 200,5;2\nb;3;4",
         "\tx\ty\na\t1200.5\t2\nb\t3\t4\n".encode("utf-16"),
-        gzip.compress(b",x,y\na,1200.5,2\nb,3,4\n"),
+        gzip.compress(b",x,y\na,1200.5,2\nb,3,4\n", mtime=0),
         '"from\nto",x,y\na,"1,200.50",2\nb,3,4\n',
         "Trips,,\n,,\n,x,y\na,1200.5,2\n,,\nb,3,4\n,,\nSource: a survey,,\n",
         "Trips, by zone\n,x,y\na,1200.5,2\nb,3,4\n",

@@ -24,7 +24,7 @@ def read(tmp_path):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_unicode_reads_alike_however_it_is_saved(read, encoding, mark, ending):
     data = (mark + TEXT.replace("\n", ending)).encode(encoding)
-    assert read(data) == read(gzip.compress(data)) == LINES
+    assert read(data) == read(gzip.compress(data, mtime=0)) == LINES
 
 
 def test_a_code_page_is_guessed_aloud_and_can_be_named(read):
