@@ -1,10 +1,15 @@
 """The messages that go in and the updates that come out. Light to import: no numpy, no numba."""
 
-from ._parse import parse, split_payload, to_dict
+from ._fields import name, seconds
+from ._hand_over import HandOver
+from ._parse import parse, to_dict
+from ._payload import split_payload
+from ._schema import json_schema
 from ._types import (
     Birth,
     Count,
     Death,
+    Enrol,
     Fuse,
     Leave,
     Limits,
@@ -13,6 +18,7 @@ from ._types import (
     Observe,
     Positions,
     Rejected,
+    Roster,
     Update,
 )
 
@@ -20,7 +26,9 @@ __all__ = [
     "Birth",
     "Count",
     "Death",
+    "Enrol",
     "Fuse",
+    "HandOver",
     "Leave",
     "Limits",
     "Message",
@@ -28,8 +36,12 @@ __all__ = [
     "Observe",
     "Positions",
     "Rejected",
+    "Roster",
     "Update",
+    "json_schema",
+    "name",
     "parse",
+    "seconds",
     "split_payload",
     "to_dict",
 ]

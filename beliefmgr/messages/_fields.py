@@ -12,6 +12,21 @@ from ._types import Limits, Rejected
 LAST_SECOND = 253_402_300_800.0  # the end of the year 9999, as far as RFC 3339 goes
 FULLEST_BELIEF = 1.021  # lets probabilities be written with two decimals
 
+Raw = Mapping[str, Any]
+
+
+def required(raw: Raw, field: str) -> Any:
+    value = raw.get(field)
+    if value is None:
+        raise Rejected(f"{raw['type']} needs the field `{field}`")
+    return value
+
+
+def one_of(raw: Raw, first: str, second: str) -> str:
+    if (raw.get(first) is None) == (raw.get(second) is None):
+        raise Rejected(f"{raw['type']} needs exactly one of the fields `{first}` and `{second}`")
+    return second if raw.get(first) is None else first
+
 
 def shown(value: Any) -> str:
     """A short quotation of a value, whatever its size."""
@@ -56,6 +71,17 @@ def number(value: Any, field: str) -> float:
     if not math.isfinite(value):
         raise Rejected(f"`{field}` must be a finite number, not {value}")
     return value
+
+
+def plain_numbers(values: Sequence[Any]) -> Sequence[float] | None:
+    """Python's own floats and integers as floats, in bulk, finite or not. None if they need a closer look."""
+    kinds = set(map(type, values))
+    if kinds == {float}:
+        return values
+    try:
+        return list(map(float, values)) if kinds <= {float, int} else None
+    except OverflowError:
+        return None
 
 
 def probability(value: Any, field: str) -> float:

@@ -10,8 +10,22 @@ from typing import Any, get_args
 from msgspec import inspect as types
 
 from ._fields import LAST_SECOND
-from ._parse import DEFAULT_LIMITS, FARTHEST, ROUNDING_IN_A_MIX
-from ._types import Birth, Count, Fuse, Leave, Limits, Message, Mix, Observe, Positions
+from ._parse import ROUNDING_IN_A_MIX
+from ._positions import FARTHEST
+from ._types import (
+    DEFAULT_LIMITS,
+    Birth,
+    Count,
+    Enrol,
+    Fuse,
+    Leave,
+    Limits,
+    Message,
+    Mix,
+    Observe,
+    Positions,
+    Roster,
+)
 
 Schema = dict[str, Any]
 
@@ -108,6 +122,8 @@ def _value(info: types.Type) -> Schema:
 
 def _rules(kind: type, limits: Limits) -> list[Schema]:
     belief = {"maxProperties": limits.mix_tracks, "additionalProperties": _PROBABILITY}
+    embedding = {**_length(1, limits.embedding_length), "contains": {"not": {"const": 0}}}
+    point = {"items": _within(FARTHEST)}
     if kind is Birth:
         return [_fields(belief=belief), {"if": _given("identity"), "then": _fields(belief=_NULL)}]
     if kind is Leave:
@@ -126,20 +142,31 @@ def _rules(kind: type, limits: Limits) -> list[Schema]:
     if kind is Observe:
         scores = {"maxProperties": limits.mix_tracks, "additionalProperties": {"minimum": 0}}
         nobody = _fields(likelihood={"additionalProperties": _ZERO}, other=_ZERO)
+        radius = {"exclusiveMinimum": 1 / FARTHEST, "exclusiveMaximum": FARTHEST}
         return [
             _fields(confidence=_PROBABILITY, likelihood=scores, other={"minimum": 0}),
-            {"oneOf": [_given("identity"), _given("likelihood")]},
-            {"if": _given("identity"), "then": _fields(other=_NULL)},
-            {"if": _given("likelihood"), "then": {**_fields(confidence=_NULL), "not": nobody}},
+            _fields(at={**point, **_length(2, 3)}, radius=radius, embedding=embedding),
+            {"oneOf": [_given("identity"), _given("likelihood"), _given("embedding")]},
+            {"oneOf": [_given("track"), _given("at")]},
+            {"if": _given("at"), "then": _given("radius"), "else": _fields(radius=_NULL)},
+            {"if": _given("identity"), "else": _fields(confidence=_NULL, at=_NULL)},
+            {"if": _given("likelihood"), "then": {"not": nobody}, "else": _fields(other=_NULL)},
         ]
+    if kind is Enrol:
+        return [_fields(embeddings={"maxItems": limits.enrol_embeddings, "items": embedding})]
+    if kind is Roster:
+        return [_fields(identities={"maxItems": limits.roster})]
     if kind is Count:
         names = {"minItems": 1, "maxItems": limits.mix_tracks, "uniqueItems": True}
         return [_fields(tracks=names, identities=names, count={"minimum": 0, "maximum": limits.mix_tracks})]
     if kind is Positions:
-        point = {"items": _within(FARTHEST)}
+        box = {**point, **_length(4, 4)}
         degrees = {"prefixItems": [{"minimum": -180, "maximum": 360}, {"minimum": -90, "maximum": 90}]}
         return [
             _fields(tracks={"maxProperties": limits.scene_tracks, "additionalProperties": point}),
+            _fields(boxes={"maxProperties": limits.scene_tracks, "additionalProperties": box}),
+            {"oneOf": [_given("tracks"), _given("boxes")]},
+            {"if": _given("boxes"), "then": {"allOf": [_fields(frame=_NULL), _in_dimensions(2)]}},
             {"anyOf": [_in_dimensions(2), _in_dimensions(3)]},
             {"if": _given("frame"), "then": _fields(tracks={"additionalProperties": degrees})},
         ]

@@ -21,6 +21,13 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     mix_tracks: Positive = 1_000
     scene_tracks: Positive = 100_000
     scenes: Positive = 10_000
+    embedding_length: Positive = 16_384
+    enrol_embeddings: Positive = 1_000
+    roster: Positive = 100_000
+    gallery: Positive = 100_000
+
+
+DEFAULT_LIMITS = Limits()
 
 
 class Envelope(
@@ -57,21 +64,44 @@ class Mix(Envelope, frozen=True, kw_only=True, tag="mix"):
 
 
 class Observe(Envelope, frozen=True, kw_only=True, tag="observe"):
-    """Evidence on one track: an identity with a confidence, or a likelihood for each identity."""
+    """Evidence: a track's identity, likelihoods or embedding, or an identity within `radius` of `at`."""
 
-    track: str
+    track: str | None = None
     identity: str | None = None
     confidence: float | None = None
     likelihood: Mapping[str, float] | None = None
     other: float | None = None
+    at: Sequence[float] | None = None
+    radius: float | None = None
+    embedding: Sequence[float] | None = None
+
+
+class Enrol(Envelope, frozen=True, kw_only=True, tag="enrol"):
+    """What an identity looks like, one embedding for each picture. An empty list removes its embeddings."""
+
+    identity: str
+    embeddings: Sequence[Sequence[float]]
+
+
+class Roster(Envelope, frozen=True, kw_only=True, tag="roster"):
+    """Nobody exists but these. It replaces an earlier roster, and an empty one opens the scene again."""
+
+    identities: Sequence[str]
 
 
 class Positions(Envelope, frozen=True, kw_only=True, tag="positions"):
-    """Where all live tracks are now. Births, deaths and mixing are inferred from it."""
+    """Where all live tracks are now, as points or boxes. Births, deaths and mixing are inferred."""
 
-    tracks: Mapping[str, Sequence[float]]
+    tracks: Mapping[str, Sequence[float]] | None = None
     frame: Literal["wgs84"] | None = None
     covariances: Mapping[str, Sequence[Sequence[float]]] | None = None
+    boxes: Mapping[str, Sequence[float]] | None = None
+
+    def points(self) -> Mapping[str, Sequence[float]]:
+        """Where each track is. A box, [left, top, right, bottom], stands at its bottom centre."""
+        if self.boxes is None:
+            return self.tracks or {}
+        return {track: ((left + right) / 2, bottom) for track, (left, _, right, bottom) in self.boxes.items()}
 
 
 class Count(Envelope, frozen=True, kw_only=True, tag="count"):
@@ -96,11 +126,14 @@ class Fuse(Envelope, frozen=True, kw_only=True, tag="fuse"):
     weight: float | None = None
 
 
-Message = Birth | Death | Mix | Observe | Positions | Count | Leave | Fuse
+Message = Birth | Death | Mix | Observe | Positions | Count | Leave | Fuse | Enrol | Roster
 
 
 class Update(TypedDict):
-    """A track's belief. `seq` and `t` are those of the message that last changed it."""
+    """A track's belief. `seq` and `t` are those of the message that last changed it.
+
+    `identity` is the likeliest one; `name` is the label to show, which is steady and on no other track.
+    """
 
     scene: str
     seq: int
@@ -110,3 +143,4 @@ class Update(TypedDict):
     p: float
     candidates: dict[str, float]
     unknown: float
+    name: str | None

@@ -1,0 +1,51 @@
+"""From the bytes of a payload to the items in it."""
+
+import codecs
+import re
+from itertools import accumulate
+from typing import Any
+
+import msgspec
+
+from ._types import DEFAULT_LIMITS, Limits, Rejected
+
+
+def split_payload(data: bytes, limits: Limits = DEFAULT_LIMITS) -> list[Any]:
+    """The items of a JSON payload that holds one message or an array of them, each ready for `parse`."""
+    if len(data) > limits.payload_bytes:
+        raise Rejected(
+            f"the payload has {len(data)} bytes; the limit payload_bytes is {limits.payload_bytes}"
+        )
+    data = bytes(data).removeprefix(codecs.BOM_UTF8)
+    if _nested_deeper(data, limits.nesting):
+        raise Rejected(f"the payload is nested too deeply; the limit nesting is {limits.nesting}")
+    try:
+        decoded = msgspec.json.decode(data)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise Rejected(_why_unreadable(data, error)) from None
+    return decoded if isinstance(decoded, list) else [decoded]
+
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_NOT_FINITE = re.compile(rb'(?:"([^"]{1,64})"\s{0,8}:|[\[,])\s{0,8}(NaN|-?Infinity)')
+
+
+def _nested_deeper(data: bytes, limit: int) -> bool:
+    if data.count(b"[") + data.count(b"{") <= limit:
+        return False
+    unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    brackets = b"".join(unescaped.translate(None, _NOT_STRUCTURE).split(b'"')[::2])
+    return max(accumulate(1 if c in b"[{" else -1 for c in brackets), default=0) > limit
+
+
+def _why_unreadable(data: bytes, error: Exception) -> str:
+    if not data.strip():
+        return "the payload is empty, which is not valid JSON"
+    try:
+        data.decode()
+    except UnicodeDecodeError as bad:
+        return f"the payload is not valid UTF-8 (byte {bad.start})"
+    if found := _NOT_FINITE.search(data):
+        place = f"`{found[1].decode()}`" if found[1] else "an array"
+        return f"{place} holds {found[2].decode()}, which is not a JSON number"
+    return f"the payload is not valid JSON: {error}"
