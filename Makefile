@@ -18,7 +18,7 @@ test-norfair: $(NORFAIR)/.ready
 
 $(NORFAIR)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(NORFAIR)
-	$(NORFAIR)/bin/python -m pip install -q -e . norfair pytest pytest-asyncio
+	$(NORFAIR)/bin/python -m pip install -q -e . norfair pytest pytest-asyncio pytest-timeout
 	touch $@
 
 lint: .venv/.has-lint
