@@ -25,3 +25,9 @@ def number(name: str, value: Any, least: float, most: float = LARGEST) -> None:
 def switch(name: str, value: Any) -> None:
     if not isinstance(value, bool):
         raise ValueError(f"setting `{name}` must be true or false, not {value!r}")
+
+
+def at_place(value: Any, positions: bool) -> None:
+    switch("at_place", value)
+    if value and not positions:
+        raise ValueError("setting `at_place` needs `positions` to be true, or no track has a place")

@@ -39,17 +39,18 @@ class Tracker:
         self._rng, self._jitter_rng = rng.spawn(2)
         self._blur, self._jitter, self._unreported, self._raw = blur, jitter, unreported, raw
         self._new_tracks = (f"T{number}" for number in itertools.count(1))
-        self._identities = list(identities)
-        self._tracks = [next(self._new_tracks) for _ in identities]
+        self.identities = list(identities)
+        self.tracks = [next(self._new_tracks) for _ in identities]
         self._last: tuple[Floats, Floats] | None = None
         self._newcomers: list[int] = []
         self._events = [self._birth(slot) for slot in range(len(identities))]
+        self._announced: list[Message] = []
         self._sightings: list[Message] = []
 
     def replace(self, slot: int, identity: str) -> None:
         """The object in this slot has left, and a new one enters."""
-        self._events.append({"type": "death", "track": self._tracks[slot]})
-        self._identities[slot], self._tracks[slot] = identity, next(self._new_tracks)
+        self._events.append({"type": "death", "track": self.tracks[slot]})
+        self.identities[slot], self.tracks[slot] = identity, next(self._new_tracks)
         self._events.append(self._birth(slot))
         self._newcomers.append(slot)
 
@@ -63,7 +64,7 @@ class Tracker:
         swapped = np.where(evidence == 0, self._rng.random(len(pairs)) < 0.5, evidence < 0)
         reported = self._rng.random(len(pairs)) >= self._unreported
         chances = expit(-np.abs(evidence))
-        tracks = self._tracks
+        tracks = self.tracks
         for index in np.flatnonzero(chances >= _LEAST_CHANCE):
             a, b = pairs[index]
             if reported[index]:
@@ -74,28 +75,43 @@ class Tracker:
                 tracks[a], tracks[b] = tracks[b], tracks[a]
         self._last, self._newcomers = (places.copy(), velocities.copy()), []
 
-    def sight(self, slot: int, source: str, confidence: float, rng: np.random.Generator) -> None:
-        """A sensor names the object in this slot: rightly with `confidence`, else as any other alike."""
-        count, named = len(self._identities), slot
+    def guess(self, slot: int, confidence: float, rng: np.random.Generator) -> str:
+        """A sensor's name for the object in this slot: right with `confidence`, else any other alike."""
+        count, named = len(self.identities), slot
         if count > 1 and rng.random() >= confidence:
             named = (slot + int(rng.integers(1, count))) % count
-        self._sightings.append(
-            {
-                "type": "observe",
-                "track": self._tracks[slot],
-                "identity": self._identities[named],
-                "confidence": float(confidence),
-                "source": source,
-            }
-        )
+        return self.identities[named]
+
+    def sight(
+        self,
+        slot: int,
+        source: str,
+        confidence: float,
+        rng: np.random.Generator,
+        place: tuple[Floats, float] | None = None,
+    ) -> None:
+        """A sensor names the object in this slot, on its track or at a `place`: a point and a radius."""
+        where: Message = {"track": self.tracks[slot]}
+        if place is not None:
+            where = {"at": place[0].round(2).tolist(), "radius": float(place[1])}
+        said = {"identity": self.guess(slot, confidence, rng), "confidence": float(confidence)}
+        self.send({"type": "observe", **where, **said, "source": source})
+
+    def send(self, message: Message) -> None:
+        """It follows the tracker's own messages of this step."""
+        self._sightings.append(message)
+
+    def announce(self, message: Message) -> None:
+        """It goes ahead of them."""
+        self._announced.append(message)
 
     def count(self, slots: list[int], identities: list[str], source: str) -> None:
         """A sensor tells how many of the objects in these slots have one of the identities."""
-        present = {self._identities[slot] for slot in slots}
+        present = {self.identities[slot] for slot in slots}
         self._sightings.append(
             {
                 "type": "count",
-                "tracks": sorted(self._tracks[slot] for slot in slots),
+                "tracks": sorted(self.tracks[slot] for slot in slots),
                 "identities": identities,
                 "count": len(present.intersection(identities)),
                 "source": source,
@@ -105,14 +121,15 @@ class Tracker:
     def report(self, t: float, places: Floats) -> Step:
         """Everything since the last report."""
         seen = np.round(self._jitter_rng.normal(places, self._jitter), 2).tolist()
-        positions = dict(sorted(zip(self._tracks, seen, strict=True)))
+        positions = dict(sorted(zip(self.tracks, seen, strict=True)))
         events = [{"type": "positions", "tracks": positions}] if self._raw else self._events
-        messages = [{"type": fields["type"], "t": t, **fields} for fields in events + self._sightings]
-        self._events, self._sightings = [], []
-        return Step(t, messages, dict(zip(self._tracks, self._identities, strict=True)), positions)
+        sent = self._announced + events + self._sightings
+        messages = [{"type": fields["type"], "t": t, **fields} for fields in sent]
+        self._announced, self._events, self._sightings = [], [], []
+        return Step(t, messages, dict(zip(self.tracks, self.identities, strict=True)), positions)
 
     def _birth(self, slot: int) -> Message:
-        return {"type": "birth", "track": self._tracks[slot], "identity": self._identities[slot]}
+        return {"type": "birth", "track": self.tracks[slot], "identity": self.identities[slot]}
 
     def _passes(self, places: Floats, velocities: Floats) -> NDArray[np.intp]:
         """The near pairs that were closing at the last call, and no longer are."""

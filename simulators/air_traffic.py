@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import _checks as check
+from ._sensors import Sensors, chosen
 from ._step import Step, ticks
 from ._tracker import Floats, Tracker
 
@@ -25,6 +26,8 @@ _ARRIVALS = tuple((entry, *_FINAL_APPROACH) for entry in ((100, 10), (100, -70),
 _CRUISE_SPEEDS = (200.0, 260.0)  # m/s
 _ARRIVAL_SPEEDS = (110.0, 150.0)
 _OFF_CENTRE = 1000.0  # standard deviation of an aircraft's distance from its route, in metres
+_FIX_ERROR = 400.0  # of the place that a transponder reports, on each axis, in metres
+_FIX_RADIUS = 1000.0  # 2.5 times that, so it holds 96% of the fixes
 _AIRLINES = ("AFR", "BAW", "DLH", "EIN", "EZY", "IBE", "KLM", "RYR", "SAS", "SWR")
 
 
@@ -45,6 +48,10 @@ class AirTraffic:
     reply_every: float = 180.0
     confidence: float = 0.95
     positions: bool = False
+    at_place: bool = False
+    sensors: str | Sequence[str] = ()
+    sense_every: float = 60.0
+    strangers: float = 0.0
 
     def __post_init__(self) -> None:
         check.whole("seed", self.seed, 0)
@@ -57,10 +64,14 @@ class AirTraffic:
         check.number("reply_every", self.reply_every, 0.001, math.inf)
         check.number("confidence", self.confidence, 0, 1)
         check.switch("positions", self.positions)
+        check.at_place(self.at_place, self.positions)
+        chosen(self.sensors)
+        check.number("sense_every", self.sense_every, 0.001, math.inf)
+        check.number("strangers", self.strangers, 0, 1)
 
     def __iter__(self) -> Iterator[Step]:
         # Separate streams, so that a change to the sensors leaves the flights as they were.
-        flying, tracking, replying = np.random.default_rng(self.seed).spawn(3)
+        flying, tracking, replying, locating = np.random.default_rng(self.seed).spawn(4)
         callsigns = (f"{flying.choice(_AIRLINES)}{number}" for number in itertools.count(101))
         flights = [_Flight(flying, progress=flying.random()) for _ in range(self.aircraft)]
         tracker = Tracker(
@@ -71,6 +82,13 @@ class AirTraffic:
             unreported=self.unreported,
             raw=self.positions,
         )
+        sensors = Sensors(
+            self.sensors,
+            self.seed,
+            chance=-math.expm1(-self.interval / self.sense_every),
+            confidence=self.confidence,
+            strangers=self.strangers,
+        )
         reply_chance = -math.expm1(-self.interval / self.reply_every)
         for t in ticks(self.duration, self.interval):
             for slot, flight in enumerate(flights):
@@ -80,7 +98,9 @@ class AirTraffic:
             places, velocities = np.array([flight.state(t) for flight in flights]).transpose(1, 0, 2)
             tracker.follow(places, velocities)
             for slot in np.flatnonzero(replying.random(self.aircraft) < reply_chance).tolist():
-                tracker.sight(slot, "transponder", self.confidence, replying)
+                place = (locating.normal(places[slot], _FIX_ERROR), _FIX_RADIUS) if self.at_place else None
+                tracker.sight(slot, "transponder", self.confidence, replying, place)
+            sensors.sense(tracker)
             yield tracker.report(t, places)
 
 

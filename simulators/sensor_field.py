@@ -1,7 +1,7 @@
 """Tagged targets that wander among sensor nodes of limited range."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from . import _checks as check
 from ._node_view import NodeView
+from ._sensors import Sensors, chosen
 from ._step import Step, ticks
 from ._tracker import Floats, Tracker
 
@@ -41,6 +42,10 @@ class SensorField:
     count_every: float = math.inf
     confidence: float = 0.9
     positions: bool = False
+    at_place: bool = False
+    sensors: str | Sequence[str] = ()
+    sense_every: float = 10.0
+    strangers: float = 0.0
 
     def __post_init__(self) -> None:
         check.whole("seed", self.seed, 0)
@@ -57,6 +62,10 @@ class SensorField:
             check.whole("targets", self.targets, 1, _MOST_COUNTED)
         check.number("confidence", self.confidence, 0, 1)
         check.switch("positions", self.positions)
+        check.at_place(self.at_place, self.positions)
+        chosen(self.sensors)
+        check.number("sense_every", self.sense_every, 0.001, math.inf)
+        check.number("strangers", self.strangers, 0, 1)
         # These three keep the work of a tick in proportion to the number of targets.
         check.number("blur", self.blur, 0.001, 2 * self.spacing)
         check.number("node_range", self.node_range, 0, 5 * self.node_spacing)
@@ -86,6 +95,13 @@ class SensorField:
             unreported=self.unreported,
             raw=self.positions,
         )
+        sensors = Sensors(
+            self.sensors,
+            self.seed,
+            chance=-math.expm1(-self.interval / self.sense_every),
+            confidence=self.confidence,
+            strangers=self.strangers,
+        )
         nodes = self.nodes
         names, grid = list(nodes), KDTree(list(nodes.values()))
         read_chance = -math.expm1(-self.interval / self.read_every)
@@ -96,10 +112,12 @@ class SensorField:
             near = KDTree(places).sparse_distance_matrix(grid, self.node_range, output_type="ndarray")
             near = near[np.lexsort((near["i"], near["j"]))]
             for slot, node, _ in near[reading.random(len(near)) < read_chance].tolist():
-                tracker.sight(slot, names[node], self.confidence, reading)
+                place = (grid.data[node], self.node_range) if self.at_place else None
+                tracker.sight(slot, names[node], self.confidence, reading, place)
             for node in np.flatnonzero(counting.random(len(names)) < count_chance).tolist():
                 if slots := near["i"][near["j"] == node].tolist():
                     tracker.count(slots, tags[::2], names[node])
+            sensors.sense(tracker)
             yield tracker.report(t, places)
 
     def by_node(self, overlap: float = 10.0) -> Iterator[tuple[Step, dict[str, Step]]]:
