@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._tracker import Floats, Message, Tracker
+from ._tracker import Floats, Tracker
 
 NAMES = ("repeating", "garbled", "unstated", "camera", "roster")
 
