@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from ..service._address import Address
 from ..service._connection import Connection, Delivery, connect, new_client_id
 from ..service._errors import ServiceError
-from ..service._race import race
+from ..service._race import cancel_all, race
 
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
 KEEPALIVE = 10
@@ -59,8 +59,7 @@ class Link:
             self._task.result()
 
     async def close(self) -> None:
-        self._task.cancel()
-        await asyncio.gather(self._task, return_exceptions=True)
+        await cancel_all([self._task])
 
     async def _stay_connected(self) -> None:
         delay = FIRST_RETRY

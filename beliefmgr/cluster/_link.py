@@ -5,14 +5,16 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from nats.aio.client import Client
+from nats.aio.msg import Msg
 from nats.errors import Error
 
 from ..service import ServiceError
 from ..service._address import Address
 from ..service._mqtt_config import MqttConfig
+from ..service._race import heeding_cancellation
 from ._config import OLDEST_SERVER, is_too_old
 
 T = TypeVar("T")
@@ -23,6 +25,22 @@ RETRY = 0.2  # seconds between attempts
 TROUBLE = (Error, TimeoutError, OSError)  # what a lost node or an election raises
 
 log = logging.getLogger("beliefmgr")
+
+
+class _Client(Client):
+    """These are the calls in which nats-py can swallow a cancellation. All our others go through them."""
+
+    async def connect(self, *args: Any, **options: Any) -> None:
+        with heeding_cancellation():
+            await super().connect(*args, **options)
+
+    async def request(self, *args: Any, **options: Any) -> Msg:
+        with heeding_cancellation():
+            return await super().request(*args, **options)
+
+    async def _flush_pending(self, *args: Any, **options: Any) -> None:
+        with heeding_cancellation():
+            await super()._flush_pending(*args, **options)
 
 
 def parse_servers(urls: str, access: MqttConfig) -> list[Address]:
@@ -53,7 +71,7 @@ def url_of(server: Address) -> str:
 @asynccontextmanager
 async def connected(servers: list[Address]) -> AsyncIterator[Client]:
     """Raises ServiceError if no server can be had now. Later outages are waited out."""
-    client, first, urls = Client(), servers[0], [url_of(server) for server in servers]
+    client, first, urls = _Client(), servers[0], [url_of(server) for server in servers]
     causes: list[str] = []
 
     async def note(error: Exception) -> None:
@@ -88,8 +106,9 @@ async def connected(servers: list[Address]) -> AsyncIterator[Client]:
             raise ServiceError(f"the cluster runs nats-server {found}, and beliefmgr needs {OLDEST_SERVER}")
         yield client
     finally:
-        with suppress(Exception):
-            await asyncio.wait_for(client.close(), REQUEST_TIME)
+        with suppress(Exception), heeding_cancellation():
+            async with asyncio.timeout(REQUEST_TIME):
+                await client.close()
 
 
 async def persist(attempt: Callable[[], Awaitable[T]], what: str, seconds: float | None = None) -> T:

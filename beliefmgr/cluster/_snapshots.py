@@ -50,7 +50,8 @@ class Snapshots:
         try:
             size = (await self._store.get_info(name)).size or 0
             # The client would wait for ever on a node that dies while it reads.
-            result = await asyncio.wait_for(self._store.get(name), READ_TIME + size / SLOWEST_READ)
+            async with asyncio.timeout(READ_TIME + size / SLOWEST_READ):
+                result = await self._store.get(name)
             pack = msgspec.msgpack.decode(result.data or b"", type=_Pack)
         except NotFoundError:
             raise ValueError(f"the object {name} is missing") from None

@@ -22,6 +22,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ._address import Address
 from ._errors import BrokerLost, ServiceError
+from ._race import heeding_cancellation
 
 WINDOW = 200  # publications sent and not yet confirmed, each way
 PATIENCE = 5.0  # seconds to wait for an answer to a connect or subscribe
@@ -74,7 +75,8 @@ class Connection:
         if self.address.mqtt5:  # a resumed session is then not sent the retained messages again
             how = {"options": SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)}
         try:
-            (answer,) = await self._client.subscribe(topic_filter, **how)
+            with heeding_cancellation():
+                (answer,) = await self._client.subscribe(topic_filter, **how)
         except aiomqtt.MqttError:
             raise self._loss() from None
         if getattr(answer, "is_failure", False):
@@ -190,7 +192,7 @@ async def connect(
             yield connection
         finally:
             watcher.cancel()
-            with suppress(aiomqtt.MqttError, TimeoutError):
+            with suppress(aiomqtt.MqttError, TimeoutError), heeding_cancellation():
                 async with asyncio.timeout(1):
                     await client.__aexit__(None, None, None)
     finally:

@@ -30,5 +30,6 @@ async def retained_tracks(address: Address, topics: Topics) -> list[Key]:
         while count < len(found) and not done.is_set():
             count = len(found)
             with suppress(TimeoutError):
-                await asyncio.wait_for(done.wait(), QUIET)
+                async with asyncio.timeout(QUIET):
+                    await done.wait()
     return found

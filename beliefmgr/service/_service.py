@@ -262,7 +262,8 @@ class Service:
     async def _settle(self) -> None:
         if (journal := self._journal) and self._warm.is_set():
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.pipeline.call(lambda _: journal.settle()), SETTLING)
+                async with asyncio.timeout(SETTLING):
+                    await self.pipeline.call(lambda _: journal.settle())
 
 
 @asynccontextmanager

@@ -37,7 +37,8 @@ def monitoring(app: web.Application, service: "Service") -> None:
         if census is None or census.done():
             census = service.pipeline.call(service.metrics.take_census)
         with suppress(TimeoutError, ServiceError):
-            await asyncio.wait_for(asyncio.shield(census), CENSUS_TIME)
+            async with asyncio.timeout(CENSUS_TIME):
+                await asyncio.shield(census)
         kind = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=generate_latest(service.metrics.registry), headers=kind)
 

@@ -10,6 +10,7 @@ from beliefmgr.cluster._config import WorkerConfig
 from beliefmgr.cluster._worker import Worker
 from beliefmgr.formats import read_config
 from beliefmgr.service._connection import connect
+from beliefmgr.service._race import cancel_all
 from benchmarks.cluster_rig import UNPUBLISHED, rigged, unlike, until
 
 QUICK = "[cluster]\npartitions = 4\nlease = 1.0\nsnapshot_every = 0.3\nstream_bytes = 8_000_000\n"
@@ -45,9 +46,7 @@ class Stage:
         await self.workers.pop(worker)
 
     async def crash(self, worker):
-        task = self.workers.pop(worker)
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
+        await cancel_all([self.workers.pop(worker)])
 
     async def publish(self, topic, content, retain=False):
         async with connect(self.rig.listeners()[0]) as connection:
