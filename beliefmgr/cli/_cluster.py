@@ -83,10 +83,12 @@ def configure(
     config: _Config = None,
     recover: Annotated[
         bool,
-        typer.Option("--recover", help="Go on even if some input must be applied again under the new rules."),
+        typer.Option(
+            "--recover", help="Go on even if some input must be applied again under the new settings."
+        ),
     ] = False,
 ) -> None:
-    """Give a cluster whose workers are stopped the file's [identity] settings, and this release's rules."""
+    """Give a cluster whose workers are stopped the file's [identity] settings."""
     import asyncio
 
     with _explained():

@@ -20,6 +20,7 @@ from ._lease import Lease, Lost
 from ._link import TROUBLE, connected, parse_servers
 from ._names import Names
 from ._roster import Roster
+from ._upgrade import raise_charter, refuse_newer
 
 
 async def move(folder: Path, url: str, config: WorkerConfig) -> int:
@@ -27,8 +28,6 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
     settings, dumps = _read(folder)
     async with _stopped(url, replace(config, identity=settings)) as (cluster, leases):
         _require_released(leases, "start a worker and stop it in good order")
-        if cluster.charter.revision != identity.REVISION:
-            raise ServiceError("the cluster runs a release that computes other beliefs; use that one")
         if names := differences(settings, cluster.charter.settings):
             raise ServiceError(
                 f"the folder's settings differ from the cluster's ({names}); make them equal, by starting "
@@ -38,11 +37,11 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
         for name, dump in dumps.items():
             arrivals.setdefault(cluster.names.partition_of(name, len(leases)), {})[name] = dump
         merged = {number: await _merge(cluster, leases[number], new) for number, new in arrivals.items()}
+        await raise_charter(cluster)  # an older release may be unable to read these scenes
         for number, scenes in merged.items():
             epoch = leases[number].record.epoch + 1
-            await leases[number].write(
-                epoch=epoch, snapshot=await cluster.snapshots.put(number, epoch, scenes)
-            )
+            snapshot = await cluster.snapshots.put(number, epoch, scenes)
+            await leases[number].write(epoch=epoch, snapshot=snapshot, revision=identity.REVISION)
     return len(dumps)
 
 
@@ -52,12 +51,12 @@ async def configure(url: str, config: WorkerConfig, settings: identity.Settings 
         before = cluster.charter
         settings = settings or before.settings
         if not force:
-            _require_released(
-                leases, "start a worker of the old release and stop it in good order, or give --recover"
-            )
+            changing = [lease for lease in leases if lease.record.settings != settings]
+            _require_released(changing, "start a worker and stop it in good order, or give --recover")
         for lease in leases:
+            owner = None if force else lease.record.owner  # it marks input that is in no snapshot
             await lease.write(
-                epoch=lease.record.epoch + 1, owner=None, settings=settings, revision=identity.REVISION
+                epoch=lease.record.epoch + 1, owner=owner, settings=settings, revision=identity.REVISION
             )
         charter = replace(before, settings=settings, revision=identity.REVISION)
         await cluster.records.put(CHARTER, msgspec.json.encode(charter))
@@ -87,6 +86,7 @@ def _read(folder: Path) -> tuple[identity.Settings, dict[str, bytes]]:
 async def _stopped(url: str, config: WorkerConfig) -> AsyncIterator[tuple[Cluster, list[Lease]]]:
     async with connected(parse_servers(url, config.mqtt)) as client:
         cluster = await open_cluster(client, Names(config.mqtt.prefix), config.identity, config.cluster)
+        refuse_newer(cluster.charter.revision)
         try:
             if workers := await Roster(cluster, "").others():
                 raise ServiceError(

@@ -45,7 +45,8 @@ class Lease:
         return self
 
     async def claim(self, owner: str) -> None:
-        await self.write(owner=owner, epoch=self.record.epoch + 1)
+        """The write that fences the last owner also adopts our rules, so no older release can follow us."""
+        await self.write(owner=owner, epoch=self.record.epoch + 1, revision=identity.REVISION)
 
     async def write(self, **changes: Any) -> None:
         """Raises Lost. With no changes, it proves that the partition is still ours."""

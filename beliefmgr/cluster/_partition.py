@@ -2,7 +2,7 @@
 
 Rules:
 - The stream is the journal. Beliefs depend only on the snapshot, the record's settings and the stream's
-  order, so every owner computes the same ones.
+  order, so every owner of one revision computes the same ones.
 - Output goes through an MQTT connection named after the partition. NATS closes the old one of that name
   when a new owner connects, and nothing is sent on one until the lease has been proved after connecting.
 - A snapshot is recorded only once all that it covers has been published. Only then is the stream trimmed.
@@ -87,8 +87,15 @@ class Partition:
 
     async def run(self, owner: str) -> None:
         """Returns once the partition is released. Raises Lost."""
+        before = self._lease.record
         await self._lease.claim(owner)
         self.claimed = True
+        if before.owner and before.revision < self._lease.record.revision:
+            text = (
+                "an older release did not hand partition %d back: "
+                "the input after its snapshot is applied again, under this release's rules"
+            )
+            log.warning(text, self.number, extra={"event": "upgraded", "partition": self.number})
         await self._restore()
         async with self._reader:
             await race(self.scenes.run(self._deliver), self._consume(), self._stay_connected(), self._keep())

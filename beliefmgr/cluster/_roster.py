@@ -11,6 +11,7 @@ from contextlib import suppress
 import msgspec
 from nats.js.errors import KeyNotFoundError
 
+from .. import identity
 from ._cluster import FORMAT, Cluster, decode
 from ._lease import Lease
 
@@ -23,6 +24,7 @@ class Heartbeat(msgspec.Struct):
     holds: list[int]
     serves: list[int]
     leaving: bool
+    revision: int = 1  # the first release did not state it
 
 
 class Roster:
@@ -46,7 +48,7 @@ class Roster:
         return len({number for beat in self.beats.values() for number in beat.serves}) == self._count
 
     async def exchange(self, holds: Collection[int], serves: Collection[int], leaving: bool) -> None:
-        mine = Heartbeat(FORMAT, sorted(holds), sorted(serves), leaving)
+        mine = Heartbeat(FORMAT, sorted(holds), sorted(serves), leaving, identity.REVISION)
         await self._cluster.workers.put(self._me, msgspec.json.encode(mine))
         self.beats = await self.others() | {self._me: mine}
 

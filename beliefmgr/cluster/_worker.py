@@ -8,15 +8,17 @@ from contextlib import AsyncExitStack, suppress
 from secrets import token_hex
 from typing import Any, cast
 
+from msgspec import Struct
+
 from .. import identity
 from ..service import ServiceError
 from ..service._engine import Engine
 from ..service._logs import RejectionLog
 from ..service._metrics import Metrics
 from ..service._pipeline import Pipeline
-from ..service._race import race
+from ..service._race import cancel_all, race
 from ._brokers import Brokers
-from ._cluster import Cluster, differences, open_cluster
+from ._cluster import Cluster, open_cluster
 from ._config import ClusterConfig, WorkerConfig
 from ._lease import Lease, Lost
 from ._link import REQUEST_TIME, TROUBLE, connected, parse_servers
@@ -24,6 +26,7 @@ from ._names import Names
 from ._partition import Partition, Shared
 from ._roster import Roster
 from ._status import Status
+from ._upgrade import refuse_newer, succeed_older_workers
 from ._upkeep import Upkeep
 
 GRACE = 15.0  # seconds in which to hand the partitions back, once asked to stop
@@ -125,12 +128,12 @@ class Worker:
             await race(self._take_part(), self._status.run(), self._announce(), upkeep.run())
 
     def _check(self, cluster: Cluster) -> None:
-        """A table that the settings leave out, or leave at its defaults, is taken from the cluster."""
+        """What the settings leave out, or leave at its default, is taken from the cluster."""
         charter, given = cluster.charter, self.config
-        _check_revision(charter.revision)
-        if given.identity not in (charter.settings, identity.Settings()):
+        refuse_newer(charter.revision)
+        if names := _conflicts(given.identity, charter.settings):
             raise ServiceError(
-                f"[identity] differs from the cluster's ({differences(given.identity, charter.settings)}); "
+                f"[identity] differs from the cluster's ({', '.join(names)}); "
                 "leave it out, or change it for all with `beliefmgr cluster configure`"
             )
         for name in ClusterConfig.__struct_fields__:
@@ -143,6 +146,9 @@ class Worker:
     async def _take_part(self) -> None:
         await self.pipeline.call(lambda _: identity.warm_up(log.info))
         await self._status.connected.wait()
+        # Only now that we are able to serve, since it shuts the older release out.
+        await succeed_older_workers(self._shared.cluster, self._roster)
+        self._check(self._shared.cluster)
         self._joined.set()
         try:
             while self.partitions or not self._stopping.is_set():
@@ -152,13 +158,12 @@ class Worker:
                 self._rejections.report()
                 await asyncio.sleep(self._roster.interval / (4 if self._stopping.is_set() else 1))
         finally:
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.gather(*self._tasks, return_exceptions=True)
+            await cancel_all(self._tasks)
         with suppress(*TROUBLE):
             await self._roster.withdraw()
             if not await self._roster.others():
-                await asyncio.wait_for(self._status.say(b"offline"), REQUEST_TIME)
+                async with asyncio.timeout(REQUEST_TIME):
+                    await self._status.say(b"offline")
 
     async def _round(self) -> None:
         held, roster = self.partitions, self._roster
@@ -182,7 +187,7 @@ class Worker:
             self._take(lease)
 
     def _take(self, lease: Lease) -> None:
-        _check_revision(lease.record.revision)
+        refuse_newer(lease.record.revision)
         self.partitions[lease.number] = partition = Partition(self._shared, lease)
         self.pipeline.gather()
         task = asyncio.create_task(self._hold(partition))
@@ -222,9 +227,13 @@ class Worker:
             log.info(text, self._names.topics.input("SCENE"), len(served), count, extra=extra)
 
 
-def _check_revision(revision: int) -> None:
-    if revision != identity.REVISION:
-        raise ServiceError(
-            "the cluster runs a release that computes other beliefs; to change over, stop every worker "
-            "and run `beliefmgr cluster configure` from this release"
-        )
+def _conflicts(given: Struct, agreed: Struct) -> list[str]:
+    """Setting by setting, so that a file stays valid when a release changes the default of another."""
+    names, defaults = [], type(given)()
+    for name in given.__struct_fields__:
+        ours, theirs = getattr(given, name), getattr(agreed, name)
+        if isinstance(ours, Struct):
+            names += [f"{name}.{inner}" for inner in _conflicts(ours, theirs)]
+        elif ours not in (theirs, getattr(defaults, name)):
+            names.append(name)
+    return names

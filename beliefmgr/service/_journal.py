@@ -2,7 +2,8 @@
 
 Rules:
 - A batch is applied, then committed, and only then seen by anyone else. Only applied messages are stored.
-- The whole tail was written under the stored settings and revision. They change only with an empty tail.
+- The whole tail was written under the stored settings and revision. They change only in the transaction
+  that empties it, so a crash during an upgrade leaves the folder as the older release left it.
 - Scenes are snapshotted in rounds, a few with each commit. Rows that a round has settled stay as history
   for `export` until their room is needed.
 """
@@ -57,7 +58,7 @@ class Journal:
             new_rules = before != settings or not same_revision(store)
         scenes = self._engine.scenes = recovered.scenes
         self._changed = recovered.replayed
-        if doubts:
+        if doubts or recovered.set_aside:
             copy = store.back_up()
             for cause in doubts:
                 log.warning("recovering although %s", cause, extra={"event": "recovery"})

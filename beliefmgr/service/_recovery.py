@@ -1,9 +1,11 @@
 """From a state folder back to scenes: each one's snapshot, then the journal's tail.
 
-The tail is replayed under the settings it was written with. Whatever would make the result differ from what
+The tail is replayed under the settings it was written with. An older release's tail is applied under this
+one's rules, and a message that they reject is set aside. Whatever else would make the result differ from what
 the service held is a doubt. The caller decides whether to go on despite it.
 """
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,11 +13,13 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from .. import identity
-from ..messages import parse
+from ..messages import Rejected, parse
 from ._store import Reader, damaged
 
 if TYPE_CHECKING:
     from ..identity import Scene
+
+log = logging.getLogger("beliefmgr")
 
 
 @dataclass
@@ -23,6 +27,8 @@ class Recovered:
     scenes: dict[str, "Scene"] = field(default_factory=dict)
     replayed: set[str] = field(default_factory=set)  # the scenes that had a tail
     ended: list[tuple[str, str]] = field(default_factory=list)  # (scene, track), in the tail
+    applied: int = 0  # messages of the tail
+    set_aside: int = 0  # those that an older release applied, and this one rejects
 
 
 def stored_settings(reader: Reader) -> identity.Settings:
@@ -32,13 +38,21 @@ def stored_settings(reader: Reader) -> identity.Settings:
         raise damaged(reader.folder, f"its settings cannot be read: {error}") from None
 
 
+def stored_revision(reader: Reader) -> int:
+    return int(reader.fact("revision") or identity.REVISION)
+
+
 def same_revision(reader: Reader) -> bool:
-    return reader.fact("revision") in (None, str(identity.REVISION))
+    return stored_revision(reader) == identity.REVISION
 
 
 def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = None) -> Recovered:
     """Every scene, or `only` one. If `doubt` returns, what it was told of is left out."""
     result, settings, lost = Recovered(), stored_settings(reader), set()
+    revision = stored_revision(reader)
+    if revision > identity.REVISION:
+        doubt("a newer release, which computes other beliefs, has used the folder (upgrade beliefmgr)")
+    upgrading = revision < identity.REVISION
     for name in reader.covered() if only is None else [only]:
         try:
             if (data := reader.snapshot(name)) is not None:
@@ -49,8 +63,6 @@ def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = Non
     for name, items in _tail(reader, doubt, only):
         if name in lost:
             continue
-        if not result.replayed and not same_revision(reader):
-            doubt("a release that computes other beliefs wrote the journal, and was not stopped cleanly")
         result.replayed.add(name)
         if name not in result.scenes:
             result.scenes[name] = identity.Scene(name, settings)
@@ -58,10 +70,28 @@ def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = Non
             try:
                 outcome = result.scenes[name].step(parse(item, settings.limits))
             except Exception as error:
-                doubt(f"a stored message of the scene {name!r} can no longer be applied: {error!r}")
+                if upgrading and isinstance(error, Rejected):
+                    result.set_aside += 1
+                    _log_set_aside(name, item, error)
+                else:
+                    doubt(f"a stored message of the scene {name!r} can no longer be applied: {error!r}")
             else:
+                result.applied += 1
                 result.ended += [(name, track) for track in outcome.ended]
+    if upgrading:
+        text = (
+            "an older release wrote %s: its snapshots are kept, "
+            "and the %d messages after them were applied under this release's rules"
+        )
+        extra = {"event": "upgraded", "messages": result.applied}
+        log.warning(text, reader.folder, result.applied, extra=extra)
     return result
+
+
+def _log_set_aside(scene: str, item: Any, error: Rejected) -> None:
+    text = "this release rejects a stored message of the scene %r (%s): %.1000s"
+    extra = {"event": "set_aside", "scene": scene, "source": item.get("source"), "id": item.get("id")}
+    log.warning(text, scene, error, msgspec.json.encode(item).decode(), extra=extra)
 
 
 def _tail(reader: Reader, doubt: Callable[[str], None], only: str | None) -> Iterator[tuple[str, list[Any]]]:

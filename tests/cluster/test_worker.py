@@ -121,8 +121,6 @@ async def test_settings_change_only_on_request_and_for_all(stage, monkeypatch):
             await _admin.configure(url, stage.config, other, False)
         await stage.stop(worker)
         monkeypatch.setattr(identity, "REVISION", identity.REVISION + 1)
-        with pytest.raises(ServiceError, match="computes other beliefs"):
-            await stage.start()
         assert await _admin.configure(url, stage.config, other, False) == "surprise, the release"
         worker = await stage.start()  # with no settings of its own
         await sensors.send("s", messages[30:])

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from beliefmgr import identity
 from beliefmgr.cli import app
 from tests.service.harness import birth, mix
 from tests.service.stored import run
@@ -25,7 +24,7 @@ def assert_expected(updates):
 
 def test_the_folder_opens_with_its_beliefs_and_its_ids(tmp_path):
     folder = shutil.copytree(KEPT / "state", tmp_path / "state")
-    with run(folder, recover=EXPECTED["revision"] != identity.REVISION) as service:
+    with run(folder) as service:
         assert_expected(service.beliefs())
         assert service.engine.progress["0001"].done == 1
         repeats = [birth("a", source="door", id=1), mix("a", "c", source="door", id=2)]

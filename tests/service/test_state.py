@@ -105,16 +105,18 @@ def test_new_settings_apply_only_to_later_messages(tmp_path, caplog):
         assert service.beliefs() == before
 
 
-def test_a_new_revision_takes_over_after_a_clean_stop_and_asks_after_a_crash(tmp_path, monkeypatch):
-    for name in ("clean", "crashed"):
-        with run(tmp_path / name, clean=name == "clean") as service:
-            service.send(STORY)
-    monkeypatch.setattr(identity, "REVISION", identity.REVISION + 1)
-    with run(tmp_path / "clean") as service:
-        assert service.beliefs() == replayed(STORY)
-    with pytest.raises(StateError, match=r"not stopped cleanly.*--recover"), run(tmp_path / "crashed"):
+@pytest.mark.parametrize("clean", [True, False])
+def test_a_newer_revision_takes_over_and_an_older_one_is_then_refused(tmp_path, monkeypatch, clean):
+    with run(tmp_path, clean=clean) as service:
+        service.send(STORY[:3])
+    with monkeypatch.context() as patch:
+        patch.setattr(identity, "REVISION", identity.REVISION + 1)
+        with run(tmp_path, clean=clean) as service:
+            service.send(STORY[3:])
+            assert service.beliefs() == replayed(STORY)
+    with pytest.raises(StateError, match=r"newer release.*upgrade beliefmgr"), run(tmp_path):
         pass
-    with run(tmp_path / "crashed", recover=True) as service:
+    with run(tmp_path, recover=True) as service:
         assert service.beliefs() == replayed(STORY)
 
 
