@@ -2,26 +2,21 @@
 
 import math
 import re
-from contextlib import ExitStack
 from typing import Annotated
 
 import msgspec
 import typer
 
 from ..formats import (
-    Reading,
     Record,
     TextFile,
     holds_a_table,
     read_records,
-    read_sightings,
-    read_track_table,
-    table_messages,
 )
-from ..messages import Rejected
-from ..messages._fields import seconds
+from ..messages import Rejected, seconds
 from ._errors import CommandError, note, printable
-from ._replay import DateOrder, DecimalMark, _Faults, _settings
+from ._replay import _settings
+from ._table_input import DateOrder, DecimalMark, TableInput, TableOptions
 
 _AS_REPLAY = "As for replay."
 
@@ -42,6 +37,10 @@ def explain(
     ] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help=_AS_REPLAY)] = None,
     sightings: Annotated[str | None, typer.Option(metavar="FILE", help=_AS_REPLAY)] = None,
+    radius: Annotated[float | None, typer.Option(metavar="DISTANCE", help=_AS_REPLAY)] = None,
+    roster: Annotated[str | None, typer.Option(metavar="FILE|A,B,C", help=_AS_REPLAY)] = None,
+    embeddings: Annotated[str | None, typer.Option(metavar="FILE.npy", help=_AS_REPLAY)] = None,
+    enrol: Annotated[str | None, typer.Option(metavar="FILE", help=_AS_REPLAY)] = None,
     columns: Annotated[list[str] | None, typer.Option(metavar="ROLE=COLUMN", help=_AS_REPLAY)] = None,
     fps: Annotated[float | None, typer.Option(metavar="RATE", min=1e-6, max=1e6, help=_AS_REPLAY)] = None,
     max_gap: Annotated[float | None, typer.Option(metavar="SECONDS", help=_AS_REPLAY)] = None,
@@ -52,33 +51,29 @@ def explain(
 
     A track that has ended is explained as it was at its end.
     """
-    if [file, config, sightings].count("-") > 1:
-        raise CommandError("only one of FILE, --sightings and --config can be stdin")
-    for option, value in (("--fps", fps), ("--max-gap", max_gap)):
-        if value is not None and not value > 0:
-            raise CommandError(f"{option} must be above 0, not {value:g}")
+    options = TableOptions(
+        sightings=sightings,
+        radius=radius,
+        roster=roster,
+        embeddings=embeddings,
+        enrol=enrol,
+        columns=columns,
+        fps=fps,
+        max_gap=max_gap,
+        dates=dates,
+        decimal=decimal,
+    )
+    if [file, config, *options.files].count("-") > 1:
+        raise CommandError("only one of the input files can be stdin")
     until = math.inf if at is None else _time(at)
-    settings, faults = _settings(config, assignments or []), _Faults()
-    with ExitStack() as stack:
-        source = stack.enter_context(TextFile(file, encoding, note))
+    settings, given = _settings(config, assignments or []), None
+    with TextFile(file, encoding, note) as source:
         tabular, lines = holds_a_table(source)
         if tabular:
-            mark = {None: None, "point": ".", "comma": ","}[decimal]
-            day_first = None if dates is None else dates == "dmy"
-            reading = Reading(faults, note, columns or (), fps, mark, day_first, settings.limits)
-            table = read_track_table(lines, source.name, reading)
-            seen = []
-            if sightings is None:
-                note("no track will have a name: give --sightings FILE")
-            else:
-                seen = read_sightings(
-                    stack.enter_context(TextFile(sightings, encoding, note)), table, reading
-                )
-            cues = table_messages(table, seen, reading, max_gap)
-            records = ((Record(cue.line, cue.message), cue.file) for cue in cues)
-        elif any((sightings, columns, fps, max_gap, dates, decimal)):
-            raise CommandError(f"{source.name} is not a track table, so it takes none of a table's options")
+            given = TableInput(source.name, lines, options, encoding, settings.limits)
+            records = ((Record(cue.line, cue.message), cue.file) for cue in given.cues())
         else:
+            options.refuse_for_messages(source.name)
             records = ((record, source.name) for record in read_records(lines, settings.limits))
 
         from ..identity import warm_up
@@ -91,7 +86,7 @@ def explain(
         inquiry.finish()
     answer = inquiry.answer()
     print(msgspec.json.encode(answer).decode() if as_json else "\n".join(map(printable, in_words(answer))))
-    if inquiry.faults or faults.count:
+    if inquiry.faults or (given and given.faults):
         raise typer.Exit(1)
 
 

@@ -1,7 +1,7 @@
 """A playback that follows one track, up to a time, in order to explain it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -45,7 +45,7 @@ class Inquiry(Playback):
         if self._wanted not in (None, name):
             return self._passed_over
         if message.t > self._until:
-            if getattr(message, "track", None) == track or track in getattr(message, "tracks", ()):
+            if getattr(message, "track", None) == track or track in _listed(message):
                 self._next_mention = min(self._next_mention, message.t)
             return self._passed_over
         # A track's reasons go with it, so they are taken before a message that may end it.
@@ -95,9 +95,13 @@ def in_words(answer: Answer) -> Iterator[str]:
         yield f"  {_when(reason['t']):>{width}}  {reason['kind']:11}  {reason['text']}{source}"
 
 
+def _listed(message: Message) -> Container[str]:
+    return getattr(message, "tracks", None) or getattr(message, "boxes", None) or ()
+
+
 def _may_end(message: Message, track: str) -> bool:
     if isinstance(message, Positions):
-        return track not in message.tracks
+        return track not in _listed(message)
     return not isinstance(message, Observe) and getattr(message, "track", None) == track
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple, cast
 
-from ..formats import Reading, RowWriter, TrackTable
+from ..formats import Reading, Row, RowWriter, TrackTable
 from ..formats._cells import Cells
-from ..formats._columns import BOX
+from ..formats._columns import BOX, CORNERS
 from ..messages import Update
 from ._errors import CommandError, note
 
@@ -23,8 +23,10 @@ class _Label(NamedTuple):
 
 
 def require_boxes(table: TrackTable) -> None:
-    if not {"frame", *BOX} <= table.layout.columns.keys():
-        raise CommandError(f"--mot needs the columns frame, {', '.join(BOX)}, which {table.name} lacks")
+    if not (table.boxed and "frame" in table.layout.columns):
+        raise CommandError(
+            f"--mot needs the columns frame, {', '.join(BOX)} (or right, bottom), which {table.name} lacks"
+        )
 
 
 def write_mot(
@@ -47,13 +49,20 @@ def write_mot(
                 # A new name takes over its track's number, so that being named is no identity switch.
                 numbers[label] = numbers.pop(_Label(track, False), 0) or next(fresh)
             number = numbers[label]
-            writer.write([frame, number, *(cells.number(rows[line], role) for role in BOX), *_REST])
+            writer.write([frame, number, *_box(rows[line], cells), *_REST])
     if legend := [
         f"{number}={label.name!r}"
         for label, number in sorted(numbers.items(), key=lambda pair: pair[1])
         if label.is_identity
     ]:
         note(f"numbers: {', '.join(legend)}")
+
+
+def _box(row: Row, cells: Cells) -> list[float]:
+    if cells.has(row, "width"):
+        return [cells.number(row, role) for role in BOX]
+    left, top, right, bottom = (cells.number(row, role) for role in CORNERS)
+    return [left, top, round(right - left, 9), round(bottom - top, 9)]  # without the subtraction's noise
 
 
 def _one_each(beliefs: Mapping[str, Named]) -> dict[str, str]:

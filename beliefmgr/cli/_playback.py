@@ -36,6 +36,7 @@ class Playback:
         if self._score:
             self._score.catch_up(self._messages)
         self._messages += not record.stray
+        place = f"{file or self._name}:{record.line}" if record.line else file
         try:
             if record.fault:
                 raise Rejected(record.fault)
@@ -47,9 +48,9 @@ class Playback:
             scene, outcome = self._apply(message)
         except Rejected as error:
             if self.recorder:
-                self.recorder.reject(f"line {record.line}: {error}")
+                self.recorder.reject(f"line {record.line}: {error}" if record.line else str(error))
             self._counts["rejected"] += 1
-            note(f"{file or self._name}:{record.line}: {error}")
+            note(f"{place}: {error}")
             return []
         if self.recorder:
             self.recorder.after(scene, message, outcome)
@@ -57,7 +58,7 @@ class Playback:
         for alert in outcome.alerts:
             self._counts["alerts"] += 1
             if self._counts["alerts"] <= _ALERTS_SHOWN:
-                note(f"{file or self._name}:{record.line}: alert: {alert['reason']}")
+                note(f"{place}: alert: {alert['reason']}")
         if self._score and not outcome.duplicate:
             self._score.baselines.setdefault(scene.name, LastSighting()).apply(to_dict(message))
         return scene.updates(outcome.changed) if outcome.changed else []

@@ -4,14 +4,12 @@ import io
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from enum import StrEnum
 from typing import Annotated, Any
 
 import msgspec
 import typer
 
 from ..formats import (
-    Reading,
     TextFile,
     convert_settings,
     holds_a_table,
@@ -19,9 +17,6 @@ from ..formats import (
     parse_assignments,
     read_config,
     read_records,
-    read_sightings,
-    read_track_table,
-    table_messages,
     write_track_table,
 )
 from ..identity import Settings
@@ -29,19 +24,10 @@ from ..service._config import Config
 from ._errors import CommandError, note, printable
 from ._mot import require_boxes, write_mot
 from ._report import Report
+from ._table_input import DateOrder, DecimalMark, TableInput, TableOptions
 
 Lines = Iterable[tuple[int, str]]
 Destination = AbstractContextManager[io.BufferedIOBase]
-
-
-class DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
-
-
-class DecimalMark(StrEnum):
-    point = "point"
-    comma = "comma"
 
 
 def replay(
@@ -62,7 +48,21 @@ def replay(
         str | None, typer.Option(metavar="NAME", help="The code page of files that are not in Unicode.")
     ] = None,
     sightings: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Who was seen on a table's tracks: CSV or JSON Lines.")
+        str | None,
+        typer.Option(metavar="FILE", help="Who was seen on which track or where: CSV or JSON Lines."),
+    ] = None,
+    radius: Annotated[
+        float | None, typer.Option(metavar="DISTANCE", help="For sightings at a place that give no radius.")
+    ] = None,
+    roster: Annotated[
+        str | None, typer.Option(metavar="FILE|A,B,C", help="The names of everybody who is in a table.")
+    ] = None,
+    embeddings: Annotated[
+        str | None, typer.Option(metavar="FILE.npy", help="An embedding for each row of a table.")
+    ] = None,
+    enrol: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Each identity's embeddings: .npz by name, or JSON Lines."),
     ] = None,
     columns: Annotated[
         list[str] | None,
@@ -92,19 +92,27 @@ def replay(
     Messages give updates as JSON Lines. A table (CSV, OpenSky, AIS, MOTChallenge, obsmat) is written back
     with identity and probability columns. A bad line is reported, and the exit status is then 1.
     """
-    inputs = [file, truth, config, sightings]
+    options = TableOptions(
+        sightings=sightings,
+        radius=radius,
+        roster=roster,
+        embeddings=embeddings,
+        enrol=enrol,
+        columns=columns,
+        fps=fps,
+        max_gap=max_gap,
+        dates=dates,
+        decimal=decimal,
+    )
+    inputs = [file, truth, config, *options.files]
     if inputs.count("-") > 1:
-        raise CommandError("only one of FILE, --truth, --sightings and --config can be stdin")
-    if fps is not None and not 1e-6 <= fps <= 1e6:
-        raise CommandError(f"--fps must be between 1e-6 and 1e6, not {fps:g}")
-    if max_gap is not None and not max_gap > 0:
-        raise CommandError(f"--max-gap must be above 0, not {max_gap:g}")
+        raise CommandError("only one of the input files can be stdin")
     settings = _settings(config, assignments or [])
     report = None if report_file is None else Report(report_file, out, inputs)
     with ExitStack() as stack:
-        source, truth_file, sightings_file = (
+        source, truth_file = (
             None if path is None else stack.enter_context(TextFile(path, encoding, note))
-            for path in (file, truth, sightings)
+            for path in (file, truth)
         )
         assert source is not None
         tabular, lines = holds_a_table(source)
@@ -112,36 +120,15 @@ def replay(
         if tabular:
             if truth_file:
                 raise CommandError(f"--truth goes with messages, and {source.name} is a table")
-            faults = _Faults()
-            mark = {None: None, "point": ".", "comma": ","}[decimal]
-            day_first = None if dates is None else dates == "dmy"
-            reading = Reading(faults, note, columns or (), fps, mark, day_first, settings.limits)
-            failed = _replay_table(
-                source.name, lines, sightings_file, reading, max_gap, settings, output, smooth, mot, report
-            )
-            failed = failed or faults.count > 0
-        elif any((sightings, columns, fps, max_gap, dates, decimal, mot)):
-            raise CommandError(
-                f"{source.name} is not a track table, which --sightings, --columns, --fps, --max-gap, "
-                "--dates, --decimal and --mot are for"
-            )
+            given = TableInput(source.name, lines, options, encoding, settings.limits)
+            failed = _replay_table(given, settings, output, smooth, mot, report)
         else:
+            options.refuse_for_messages(source.name, *["--mot"] * mot)
             failed = _replay_messages(source, lines, truth_file, settings, output, smooth, report)
     if report:
         report.write(source.name, smooth)
     if failed:
         raise typer.Exit(1)
-
-
-class _Faults:
-    """Shows and counts the rows that could not be used."""
-
-    def __init__(self) -> None:
-        self.count = 0
-
-    def __call__(self, text: str) -> None:
-        self.count += 1
-        note(text)
 
 
 def _replay_messages(
@@ -182,22 +169,17 @@ def _replay_messages(
 
 
 def _replay_table(
-    name: str,
-    lines: Lines,
-    sightings: TextFile | None,
-    reading: Reading,
-    max_gap: float | None,
+    given: TableInput,
     settings: Settings,
     destination: Destination,
     smooth: bool,
     mot: bool,
     report: Report | None,
 ) -> bool:
-    """Returns whether a message was rejected."""
-    table = read_track_table(lines, name, reading)
+    """Returns whether anything was skipped."""
+    table, name = given.table, given.table.name
     if mot:
         require_boxes(table)
-    seen = [] if sightings is None else read_sightings(sightings, table, reading)
     with destination as output:
         from ..identity import warm_up
         from ._hindsight import SmoothedPlayback
@@ -205,30 +187,28 @@ def _replay_table(
         from ._table_replay import Named, believe_rows, describe, likeliest
 
         note(describe(table))
-        if sightings is None:
-            note("no track will have a name: give --sightings FILE")
+        cues = given.cues()
         warm_up(note)
         playback = (SmoothedPlayback if smooth else Playback)(settings, name, None)
         playback.recorder = report
         if report:
-            report.y_down = table.layout.kind == "MOTChallenge"
+            report.y_down = table.boxed
         beliefs: dict[int, Named] = {}
         bar = _progress_bar(name, len(table.reports), beliefs.__len__)
         with bar if sys.stderr.isatty() else nullcontext():
-            cues = table_messages(table, seen, reading, max_gap)
             beliefs.update(
                 playback.by_line(cues)
                 if isinstance(playback, SmoothedPlayback)
                 else believe_rows(cues, playback)
             )
         if mot:
-            write_mot(table, beliefs, reading, output)
+            write_mot(table, beliefs, given.reading, output)
         else:
             write_track_table(table, {line: likeliest(named) for line, named in beliefs.items()}, output)
         output.flush()
     for line in playback.summary():
         note(line)
-    return playback.faults > 0
+    return playback.faults + given.faults > 0
 
 
 def _settings(config: str | None, assignments: list[str]) -> Settings:

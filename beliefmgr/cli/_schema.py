@@ -5,6 +5,6 @@ import json
 
 def schema() -> None:
     """Print the JSON Schema of the messages."""
-    from ..messages._schema import json_schema
+    from ..messages import json_schema
 
     print(json.dumps(json_schema(), indent=2))

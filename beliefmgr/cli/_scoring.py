@@ -1,14 +1,19 @@
 """Beliefs held against ground truth, and the simple rule they are compared with."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from ..messages import Positions
 
 Belief = Mapping[str | None, float]
 
 # Caps the loss of one confident mistake, which would otherwise be infinite.
 _LEAST_PROBABILITY = 1e-4
+_METRES_A_DEGREE = 111_195.0
 
 
 @dataclass
@@ -44,16 +49,66 @@ class Tally:
 
 
 class LastSighting:
-    """The baseline: a track keeps the last name that was seen on it."""
+    """The baseline: a track keeps the last name that was seen on it.
+
+    A read at a place is seen on the nearest track, and an embedding shows the most similar of those enrolled.
+    """
 
     def __init__(self) -> None:
         self._names: dict[str, str] = {}
+        self._frame: Mapping[str, Any] = {}
+        self._gallery: dict[str, np.ndarray] = {}  # the sum of each identity's unit vectors
+        self._templates: np.ndarray | None = None
 
     def apply(self, message: Mapping[str, Any]) -> None:
-        if message.get("identity") is not None:
-            self._names[message["track"]] = message["identity"]
-        elif message.get("type") == "death":
+        kind, track, identity = (message.get(field) for field in ("type", "track", "identity"))
+        if kind == "positions":
+            self._frame = message
+        elif kind == "death":
             self._names.pop(message["track"], None)
+        elif kind == "enrol":
+            self._enrol(message["identity"], message["embeddings"])
+        else:
+            if message.get("at") is not None:
+                track = self._nearest(message["at"])
+            elif message.get("embedding") is not None:
+                identity = self._most_similar(message["embedding"])
+            if track is not None and identity is not None:
+                self._names[track] = identity
+
+    def _nearest(self, at: Sequence[float]) -> str | None:
+        frame = self._frame
+        points = Positions(t=0, tracks=frame.get("tracks"), boxes=frame.get("boxes")).points()
+
+        def distance(track: str) -> float:
+            offset = [a - b for a, b in zip(points[track], at, strict=False)]
+            if frame.get("frame"):
+                east = math.remainder(offset[0], 360) * math.cos(math.radians(at[1]))
+                offset[:2] = east * _METRES_A_DEGREE, offset[1] * _METRES_A_DEGREE
+            return math.hypot(*offset)
+
+        return min(points, key=distance, default=None)
+
+    def _enrol(self, identity: str, embeddings: Sequence[Sequence[float]]) -> None:
+        self._templates = None
+        if not len(embeddings):
+            self._gallery.pop(identity, None)
+            return
+        total = _unit(np.asarray(embeddings, float)).sum(axis=0)
+        earlier = self._gallery.get(identity)
+        self._gallery[identity] = total if earlier is None or len(earlier) != len(total) else earlier + total
+
+    def _most_similar(self, embedding: Sequence[float]) -> str | None:
+        names = [name for name, total in self._gallery.items() if len(total) == len(embedding)]
+        if not names:
+            return None
+        if self._templates is None or self._templates.shape[1] != len(embedding):
+            self._templates = _unit(np.array([self._gallery[name] for name in names]))
+        return names[int(np.argmax(self._templates @ np.asarray(embedding, float)))]
 
     def belief(self, track: str) -> dict[str | None, float]:
         return {self._names[track]: 1.0} if track in self._names else {}
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)

@@ -22,8 +22,7 @@ def watch(
     import asyncio
 
     from ..client._feed import Feed
-    from ..messages import Limits
-    from ..messages._fields import name
+    from ..messages import Limits, name
     from ..service._access import Access
     from ..service._address import Address
     from ._watch_view import show

@@ -10,7 +10,7 @@ Rules:
 from collections import deque
 from typing import NamedTuple
 
-from ..messages import Birth, Count, Death, Fuse, Leave, Message, Mix, Observe, Positions
+from ..messages import Birth, Count, Death, Enrol, Fuse, Leave, Message, Mix, Observe, Positions
 
 MOST_IN_FLIGHT = 500  # messages; their receipts fit the smallest usual queue of a broker
 BYTES_IN_FLIGHT = 1 << 17
@@ -73,7 +73,7 @@ class _Company:
             self._tracks.update(message.tracks)
         elif isinstance(message, Fuse):
             self._tracks.update(message.beliefs)
-        elif isinstance(message, Birth | Death | Leave | Observe):
+        elif isinstance(message, Birth | Death | Leave | Observe) and message.track is not None:
             self._tracks.add(message.track)
 
     def admits(self, message: Message) -> bool:
@@ -86,4 +86,6 @@ class _Company:
                 return self._kinds.isdisjoint({Birth, Positions})
             case Positions():
                 return self._kinds == {Positions}
+            case Enrol():  # one that removes embeddings may make room for an earlier one
+                return self._kinds == {Enrol} and bool(message.embeddings)
         return False

@@ -11,9 +11,7 @@ from typing import Any
 
 import msgspec
 
-from ..messages import Limits, Message, Rejected, Update, parse, to_dict
-from ..messages._fields import name
-from ..messages._hand_over import HandOver
+from ..messages import HandOver, Limits, Message, Rejected, Update, name, parse, to_dict
 from ..service._access import Access
 from ..service._address import Address
 from ..service._connection import NOT_AUTHORIZED, Connection, Delivery

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import OrderedDict
+from typing import Any
 from urllib.parse import unquote
 
 import msgspec
@@ -14,7 +15,12 @@ from ._link import Link, log
 
 SETTLE = 2.0  # seconds for which the broker must have had nothing more to say of the tracks we knew
 
-_DECODER = msgspec.json.Decoder(Update)
+_DECODER = msgspec.json.Decoder(dict[str, Any])
+
+
+def _decode(payload: bytes) -> Update:
+    """An earlier release's updates, which a broker may still retain, have no `name`."""
+    return msgspec.convert({"name": None} | _DECODER.decode(payload), Update)
 
 
 class Feed:
@@ -62,7 +68,7 @@ class Feed:
             self._end(track)
         elif delivery.payload != self._live.get(track):
             try:
-                self._unread[track] = _DECODER.decode(delivery.payload)
+                self._unread[track] = _decode(delivery.payload)
             except (ValueError, RecursionError, msgspec.DecodeError):
                 log.warning("ignoring a payload on %r that is not an update", delivery.topic)
                 return

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from ..messages import Limits
-from ._columns import Layout
+from ._columns import BOX, PLACE_ROLES, Layout
 from ._delimited import Row
 from ._numbers import find_decimal_mark, is_missing, parse_number
 from ._times import find_day_first, parse_time
@@ -23,7 +23,7 @@ _LAST_SECOND = 1e11  # in the year 5138; a larger count since 1970 is of a small
 _DAY = 86_400.0
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_DAYS = (32_874, 73_051)  # the years 1990 to 2099
-_NUMERIC_ROLES = ("x", "y", "z", "lon", "lat", "alt", "left", "top", "width", "height", "confidence", "time")
+_NUMERIC_ROLES = (*PLACE_ROLES, *BOX, "right", "bottom", "confidence", "time")
 
 
 class BadRow(ValueError):
@@ -43,6 +43,8 @@ class Reading:
     decimal: str | None = None
     day_first: bool | None = None
     limits: Limits = field(default_factory=Limits)
+    #: For the sightings at a place that give none.
+    radius: float | None = None
 
 
 def plain_name(text: str) -> str:
@@ -70,8 +72,10 @@ class Cells:
     def __init__(self, layout: Layout, rows: list[Row], name: str, separator: str, reading: Reading) -> None:
         self._columns = layout.columns
         self._limits = reading.limits
+        # A radius is in metres on the globe, and otherwise in the unit of x and y, whatever that is.
+        converted = ("time", "measured", "alt", *(["radius"] if "lon" in layout.columns else []))
         self._units: dict[str, float] = {
-            role: layout.unit(role) for role in ("time", "measured", "alt") if role in layout.columns
+            role: layout.unit(role) for role in converted if role in layout.columns
         }
         numbers = ((row.line, self.text(row, role)) for row in rows for role in _NUMERIC_ROLES)
         self.decimal = reading.decimal or find_decimal_mark(numbers, name, separator, reading.warn)
@@ -121,6 +125,14 @@ class Cells:
         if value is None or not abs(value) < _LARGEST:
             raise _unreadable(role, text, "a number" if value is None else f"below {_LARGEST:g}")
         return value * self._units.get(role, 1.0)
+
+    def place(self, row: Row) -> tuple[float, float, float | None]:
+        """x, y and z, or longitude, latitude and altitude."""
+        roles = ("lon", "lat", "alt") if "lon" in self._columns else ("x", "y", "z")
+        x, y = self.number(row, roles[0]), self.number(row, roles[1])
+        if "lon" in self._columns and not (-180 <= x <= 360 and -90 <= y <= 90):
+            raise BadRow(f"longitude {x:g}, latitude {y:g} is no place on Earth")
+        return x, y, self.number(row, roles[2]) if self.has(row, roles[2]) else None
 
     def seconds(self, row: Row, role: str) -> float:
         text = self.text(row, role)

@@ -13,6 +13,7 @@ from ._text import FormatError
 
 HEAD_ROWS = 50  # in which a header is looked for
 BOX = ("left", "top", "width", "height")
+CORNERS = ("left", "top", "right", "bottom")
 
 # The headings of each role, best first, without case, punctuation or unit.
 _WHEN = {
@@ -33,21 +34,27 @@ TRACK_ROLES = _WHEN | {
     "top": "top bbtop bboxtop",
     "width": "width bbwidth bboxwidth w",
     "height": "height bbheight bboxheight h",
+    "right": "right bbright bboxright",
+    "bottom": "bottom bbbottom bboxbottom",
     "measured": "lastposupdate timeposition",
 }
+PLACE_ROLES = ("x", "y", "z", "lon", "lat", "alt", "radius")
 SIGHTING_ROLES = _WHEN | {
     "id": _TRACK,
-    "identity": "identity name label who callsign vesselname",
+    "identity": "identity name label who callsign vesselname tag tagid epc",
     "confidence": "confidence conf probability prob p score",
+    "source": "source sensor",
+    **{role: TRACK_ROLES.get(role, role) for role in PLACE_ROLES},
 }
 _SYNONYMS = {"t": "time", "track": "id", "longitude": "lon", "latitude": "lat", "altitude": "alt"}
 # Each way to give a position, with its optional last column.
-_SHAPES = ((("lon", "lat"), "alt"), (BOX, None), (("x", "y"), "z"))
+_SHAPES = ((("lon", "lat"), "alt"), (BOX, None), (("x", "y"), "z"), (CORNERS, None))
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds", "utc", "gmt", "deg", "degrees", "dd", "px"), 1.0),
     **dict.fromkeys(("pixels", "m", "metres", "meters"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
     **{"us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0, "days": 86_400.0, "ft": 0.3048, "feet": 0.3048},
+    "km": 1000.0,
 }
 _WORD = re.compile(r"[^\W_]+")
 _BRACKETED = re.compile(r"(?<=\w)\s?[(\[].*")
@@ -96,14 +103,16 @@ def track_layout(rows: list[Row], named: Mapping[str, str], name: str) -> Layout
 
 
 def sighting_layout(rows: list[Row], table: Layout, name: str) -> Layout:
-    """The time and the track may be headed as they are in the track table."""
+    """The time, the track and the place may be headed as they are in the track table."""
     roles = dict(SIGHTING_ROLES)
     if table.header:
         for role in roles.keys() & table.columns.keys():
             roles[role] += " " + _key(table.header.cells[table.columns[role]])
     for row in rows[:HEAD_ROWS]:
         columns = _one_time(_match(row.cells, roles, {}), {})
-        if {"id", "identity"} <= columns.keys() and columns.keys() & {"time", "frame"}:
+        found = columns.keys()
+        says_where = "id" in found or found >= {"x", "y"} or found >= {"lon", "lat"}
+        if says_where and "identity" in found and found & {"time", "frame"}:
             return Layout("table", row, columns)
     width = usual_width(rows)
     first = next(row for row in rows if len(row.cells) == width)
@@ -111,9 +120,15 @@ def sighting_layout(rows: list[Row], table: Layout, name: str) -> Layout:
         order = ("frame" if "frame" in table.columns else "time", "id", "identity", "confidence")
         return Layout("table", None, {role: index for index, role in enumerate(order[:width])})
     raise FormatError(
-        f"{name}:{first.line}: sightings need the columns time (or frame), track and identity, "
-        f"and may have confidence; found {_listed(first.cells)}"
+        f"{name}:{first.line}: sightings need the columns time (or frame), identity, and either track or a "
+        f"place (x, y or lon, lat); they may have confidence, radius and source; found {_listed(first.cells)}"
     )
+
+
+def name_column(headings: list[str]) -> int | None:
+    """Which of these headings is that of a list of names."""
+    roles = {"identity": SIGHTING_ROLES["identity"] + " identities names roster id"}
+    return _match(headings, roles, {}).get("identity")
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -25,7 +25,7 @@ class Stretch(NamedTuple):
     #: How long the track may be silent.
     patience: float
     fix_times: list[float]
-    fixes: list[tuple[float, ...]]  # with longitudes unwrapped
+    fixes: list[tuple[float, ...]]  # boxes, or points with longitudes unwrapped
 
     def at(self, t: float) -> list[float]:
         """On the line through the two nearest fixes."""
@@ -49,7 +49,7 @@ def find_stretches(
     pooled = [interval for own in intervals.values() for interval in own]
     step, slow = quantile(pooled, 0.5, 1.0), quantile(pooled, 0.95, 1.0)
     cleaner = _Cleaner(table, list(tracks.values()), step, warn)
-    has_heights = any(report.z is not None for report in table.reports)
+    has_heights = table.has_heights
     stretches = []
     for track, reports in tracks.items():
         own = quantile(intervals[track], 0.9, 0.0) if len(intervals[track]) > 1 else 0.0
@@ -57,7 +57,7 @@ def find_stretches(
         cuts = [k for k in range(1, len(reports)) if reports[k].t - reports[k - 1].t > patience]
         for start, stop in pairwise([0, *cuts, len(reports)]):
             fixes = cleaner.fixes(reports[start:stop])
-            points = _points(fixes, table.geographic, has_heights)
+            points = [fix.box for fix in fixes if fix.box] or _points(fixes, table.geographic, has_heights)
             times = [report.t for report in reports[start:stop]]
             stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points))
     return sorted(stretches, key=lambda stretch: (stretch.times[0], stretch.track)), step

@@ -8,9 +8,9 @@ from heapq import merge
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ._cells import Reading
+from ._cells import BadRow, Reading
 from ._paths import Stretch, find_stretches, quantile
-from ._sightings import Sighting
+from ._sightings import Notice, Sighting
 from ._track_table import Report, TrackTable
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
@@ -18,7 +18,7 @@ SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was onl
 
 class Cue(NamedTuple):
     message: dict[str, Any]
-    #: The place to blame if the message is rejected.
+    #: The place to blame if the message is rejected. Line 0 stands for a whole file.
     file: str
     line: int
     #: The rows whose belief is that of their track after this message. Each report is in one cue.
@@ -26,17 +26,23 @@ class Cue(NamedTuple):
 
 
 def table_messages(
-    table: TrackTable, sightings: Iterable[Sighting], reading: Reading, max_gap: float | None = None
+    table: TrackTable,
+    sightings: Iterable[Sighting],
+    reading: Reading,
+    max_gap: float | None = None,
+    opening: Iterable[Notice] = (),
 ) -> Iterator[Cue]:
-    """`positions` and `observe` messages in order of time."""
+    """The opening messages, and then the frames and the sightings in order of time."""
     stretches, step = find_stretches(table, max_gap, reading.warn)
     reports = sorted(table.reports)
     times = [report.t for report in reports]
+    if times:
+        yield from (Cue({**fields, "t": times[0]}, file, line, []) for fields, file, line in opening)
     frames = (
         Cue(message, table.name, reports[min(bisect_left(times, message["t"]), len(times) - 1)].line, [])
-        for message in _frames(stretches, _frame_times(times, stretches, step), table.geographic)
+        for message in _frames(stretches, _frame_times(times, stretches, step), table)
     )
-    observed = sorted(_observations(sightings, stretches, step, reading), key=_time)
+    observed = sorted(_observations(sightings, _Timing(stretches, times, step), reading), key=_time)
     held, done = None, 0
     for cue in merge(frames, observed, key=_time):  # at equal times, the frame comes first
         if held:
@@ -78,7 +84,7 @@ def _nearest(times: list[float], t: float) -> float:
     return min(times[max(k - 1, 0) : k + 1], key=lambda time: abs(time - t))
 
 
-def _frames(stretches: list[Stretch], times: list[float], geographic: bool) -> Iterator[dict[str, Any]]:
+def _frames(stretches: list[Stretch], times: list[float], table: TrackTable) -> Iterator[dict[str, Any]]:
     starting = defaultdict(list)
     for stretch in stretches:
         starting[bisect_right(times, stretch.times[0]) - 1].append(stretch)
@@ -86,39 +92,73 @@ def _frames(stretches: list[Stretch], times: list[float], geographic: bool) -> I
     for k, t in enumerate(times):
         live = [stretch for stretch in live if stretch.times[-1] >= t] + starting.pop(k, [])
         tracks = {stretch.track: stretch.at(t) for stretch in live}
-        message = {"type": "positions", "t": t, "tracks": tracks}
-        if geographic:
+        message = {"type": "positions", "t": t, "boxes" if table.boxed else "tracks": tracks}
+        if table.boxed:
+            for box in tracks.values():  # a shrinking box, carried on past its last row, stops at no size
+                left, top, right, bottom = box
+                middle = (left + right) / 2
+                box[:3] = min(left, middle), min(top, bottom), max(right, middle)
+        elif table.geographic:
             message["frame"] = "wgs84"
             for point in tracks.values():
                 point[:2] = math.remainder(point[0], 360), min(max(point[1], -90.0), 90.0)
         yield message
 
 
-def _observations(
-    sightings: Iterable[Sighting], stretches: list[Stretch], step: float, reading: Reading
-) -> Iterator[Cue]:
-    by_track: dict[str, list[Stretch]] = defaultdict(list)
-    for stretch in stretches:
-        by_track[stretch.track].append(stretch)
-    spellings = defaultdict(list)
-    for track in by_track:
-        spellings[track.casefold()].append(track)
+def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: Reading) -> Iterator[Cue]:
     for t, file, line, track, evidence in sightings:
-        if track not in by_track and len(alike := spellings.get(track.casefold(), [])) == 1:
-            track = alike[0]
-        if track not in by_track:
-            reading.fault(f"{file}:{line}: the table has no usable row of track {track[:40]!r}")
-            continue
-        off, stretch = min(
-            ((max(s.times[0] - t, t - s.times[-1]), s) for s in by_track[track]), key=lambda pair: pair[0]
-        )
-        if off > max(stretch.patience, step):
-            reading.fault(
-                f"{file}:{line}: track {track!r} is not in the table at that time: its nearest row is "
-                f"{off:.6g} s {'later' if t < stretch.times[0] else 'earlier'}"
-                + ("; do both files use the same unit and time zone?" if off > 100 * step else "")
+        try:
+            if track is not None:
+                track = timing.spelled(track)
+                placed = {"t": timing.on_track(track, t), "track": track}
+            else:
+                placed = {"t": timing.in_table(t) if "at" in evidence else t}
+        except BadRow as error:
+            reading.fault(f"{file}:{line}: {error}")
+        else:
+            yield Cue({"type": "observe", **evidence, **placed}, file, line, [])
+
+
+class _Timing:
+    """Fits sightings to the table's rows. Each method raises BadRow."""
+
+    def __init__(self, stretches: list[Stretch], times: list[float], step: float) -> None:
+        self._times, self._step = times, step
+        self._patience = min((stretch.patience for stretch in stretches), default=step)
+        self._stretches: dict[str, list[Stretch]] = defaultdict(list)
+        for stretch in stretches:
+            self._stretches[stretch.track].append(stretch)
+        self._spellings = defaultdict(list)
+        for track in self._stretches:
+            self._spellings[track.casefold()].append(track)
+
+    def spelled(self, track: str) -> str:
+        """The track as the table spells it."""
+        if track in self._stretches:
+            return track
+        if len(alike := self._spellings.get(track.casefold(), [])) != 1:
+            raise BadRow(f"the table has no usable row of track {track[:40]!r}")
+        return alike[0]
+
+    def on_track(self, track: str, t: float) -> float:
+        stretch = min(self._stretches[track], key=lambda stretch: _outside(stretch.times, t))
+        return self._fitted(t, stretch.times, stretch.patience, f"track {track!r} is not in the table")
+
+    def in_table(self, t: float) -> float:
+        if not self._times:
+            raise BadRow("the table has no usable row")
+        return self._fitted(t, self._times, self._patience, "the table has no track")
+
+    def _fitted(self, t: float, times: list[float], patience: float, absence: str) -> float:
+        off = _outside(times, t)
+        if off > max(patience, self._step):
+            raise BadRow(
+                f"{absence} at that time: its nearest row is "
+                f"{off:.6g} s {'later' if t < times[0] else 'earlier'}"
+                + ("; do both files use the same unit and time zone?" if off > 100 * self._step else "")
             )
-            continue
-        if off > 0 or _is_near(stretch.times, t, SAME_MOMENT * step):
-            t = _nearest(stretch.times, t)
-        yield Cue({**evidence, "type": "observe", "t": t, "track": track}, file, line, [])
+        return _nearest(times, t) if off > 0 or _is_near(times, t, SAME_MOMENT * self._step) else t
+
+
+def _outside(times: list[float], t: float) -> float:
+    return max(times[0] - t, t - times[-1])

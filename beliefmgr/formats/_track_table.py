@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ._cells import BadRow, Cells, Reading
-from ._columns import BOX, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
+from ._columns import BOX, CORNERS, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
 from ._delimited import Row, RowReader
 from ._numbers import is_number, parse_number
 from ._text import FormatError, TextFile
@@ -19,6 +19,7 @@ Lines = Iterable[tuple[int, str]]
 _JSON = re.compile(r'[\s\[,]*+\{|\s*+\[[\s\[\]]*+$|.{0,200}?\{\s*+"')
 _COMMENTS = ("#", "//", "```")
 _THREE_CELLS = re.compile(r"[,;|\t][^,;|\t]*+[,;|\t]|\S\s++\S++\s++\S")
+_OPTIONAL = ("z", "alt", "confidence", "radius", "source")
 _USUAL_FPS = 30.0
 _OBSMAT_PERIOD = 0.4  # seconds between samples, in all the ETH and UCY sequences
 
@@ -34,6 +35,8 @@ class Report(NamedTuple):
     x: float  # or the longitude
     y: float
     z: float | None
+    #: Left, top, right and bottom, of which (x, y) is the bottom centre.
+    box: tuple[float, ...] | None = None
 
 
 @dataclass
@@ -47,10 +50,19 @@ class TrackTable:
     decimal: str
     fps: float | None  # None unless it counts frames
     reports: list[Report]
+    data_lines: list[int]  # of the rows, usable or not, that are no comment, title or repeated header
 
     @property
     def geographic(self) -> bool:
         return "lon" in self.layout.columns
+
+    @property
+    def boxed(self) -> bool:
+        return "left" in self.layout.columns
+
+    @property
+    def has_heights(self) -> bool:
+        return any(report.z is not None for report in self.reports)
 
 
 def holds_a_table(lines: Lines) -> tuple[bool, Iterator[tuple[int, str]]]:
@@ -80,9 +92,12 @@ def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
         rows = [row for row in rows if row.line > layout.header.line]
     cells = Cells(layout, rows, name, reader.separator, reading)
     fps = _frame_rate(layout, rows, name, reading)
-    reports, ignored = [], 0
-    for row in data_rows(rows, layout, name, reader.separator, reading):
+    reports, data_lines, ignored = [], [], 0
+    for row, damage in data_rows(rows, layout, name, reader.separator, reading):
+        data_lines.append(row.line)
         try:
+            if damage:
+                raise BadRow(damage)
             if "flag" in layout.columns and cells.number(row, "flag") == 0:
                 ignored += 1
             else:
@@ -94,15 +109,26 @@ def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
     if layout.kind == "MOTChallenge" and {report.track for report in reports} == {"-1"}:
         raise FormatError(f"{name} holds detections, whose id is always -1; run a tracker on them first")
     return TrackTable(
-        name, texts, rows, reader.empty_lines, layout, reader.separator, cells.decimal, fps, reports
+        name,
+        texts,
+        rows,
+        reader.empty_lines,
+        layout,
+        reader.separator,
+        cells.decimal,
+        fps,
+        reports,
+        data_lines,
     )
 
 
-def data_rows(rows: list[Row], layout: Layout, name: str, separator: str, reading: Reading) -> Iterator[Row]:
-    """Leaves out comments and repeated headers, and reports the rows whose cells cannot be told apart."""
+def data_rows(
+    rows: list[Row], layout: Layout, name: str, separator: str, reading: Reading
+) -> Iterator[tuple[Row, str | None]]:
+    """Each row that is no comment or repeated header, with the reason if its cells cannot be told apart."""
     usual = usual_width(rows) if rows else 0
     widest = len(layout.header.cells) if layout.header else usual
-    needed = max(index for role, index in layout.columns.items() if role not in ("z", "alt", "confidence"))
+    needed = max(index for role, index in layout.columns.items() if role not in _OPTIONAL)
     started = layout.header is not None
     for row in rows:
         cells = row.cells
@@ -114,26 +140,33 @@ def data_rows(rows: list[Row], layout: Layout, name: str, separator: str, readin
             continue
         started = True
         if any(cell.count(separator) >= usual and "\n" in cell for cell in cells):
-            reading.fault(f"{name}:{row.line}: a quote opens here and takes in the lines that follow")
+            yield row, "a quote opens here and takes in the lines that follow"
         elif any(islice(cells, widest, None)) or len(cells) < min(usual, needed + 2, widest):
-            reading.fault(f"{name}:{row.line}: the row has {len(cells)} cells, not {widest}")
+            yield row, f"the row has {len(cells)} cells, not {widest}"
         else:
-            yield row
+            yield row, None
 
 
 def _report(row: Row, cells: Cells, layout: Layout, fps: float | None) -> Report:
     t = cells.seconds(row, "time") if fps is None else cells.number(row, "frame") / fps
     measured = cells.seconds(row, "measured") if cells.has(row, "measured") else t
     track = cells.name(row, "id")
-    if "left" in layout.columns:
+    if "left" not in layout.columns:
+        return Report(t, row.line, track, measured, *cells.place(row))
+    left, _, right, bottom = box = _box(row, cells, layout)
+    return Report(t, row.line, track, measured, (left + right) / 2, bottom, None, box)
+
+
+def _box(row: Row, cells: Cells, layout: Layout) -> tuple[float, ...]:
+    if "width" in layout.columns:
         left, top, width, height = (cells.number(row, role) for role in BOX)
-        return Report(t, row.line, track, measured, left + width / 2, top + height, None)
-    roles = ("lon", "lat", "alt") if "lon" in layout.columns else ("x", "y", "z")
-    x, y = cells.number(row, roles[0]), cells.number(row, roles[1])
-    if "lon" in layout.columns and not (-180 <= x <= 360 and -90 <= y <= 90):
-        raise BadRow(f"longitude {x:g}, latitude {y:g} is no place on Earth")
-    z = cells.number(row, roles[2]) if cells.has(row, roles[2]) else None
-    return Report(t, row.line, track, measured, x, y, z)
+        # A tracker's filter can let a size pass through zero. The box still stands where it says.
+        bottom = top + height
+        return min(left, left + width), min(top, bottom), max(left, left + width), bottom
+    left, top, right, bottom = (cells.number(row, role) for role in CORNERS)
+    if right < left or bottom < top:
+        raise BadRow("the box has its right before its left, or its bottom before its top")
+    return left, top, right, bottom
 
 
 def _frame_rate(layout: Layout, rows: list[Row], name: str, reading: Reading) -> float | None:

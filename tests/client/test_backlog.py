@@ -9,6 +9,9 @@ from tests.service.harness import birth, death, mix, observe
 FRAME = {"type": "positions", "t": 0, "tracks": {"A": [0, 0]}}
 COUNT = {"type": "count", "t": 0, "tracks": ["A"], "identities": ["Ada"], "count": 1}
 FUSE = {"type": "fuse", "t": 0, "beliefs": {"A": {"Ada": 1}}}
+READ = {"type": "observe", "t": 0, "identity": "Ada", "at": [0, 0], "radius": 1}
+ENROL = {"type": "enrol", "t": 0, "identity": "Ada", "embeddings": [[1, 0]]}
+ROSTER = {"type": "roster", "t": 0, "identities": ["Ada"]}
 LEAVE = {"type": "leave", "t": 0, "track": "A"}
 
 
@@ -34,6 +37,10 @@ def backlog_of(messages):
         ([FUSE, birth("A")], 1),
         ([LEAVE, birth("A")], 1),
         ([birth("A"), LEAVE], 1),
+        ([READ, FRAME], 1),
+        ([ENROL, ENROL, READ, ENROL], 3),
+        ([ENROL, ENROL | {"embeddings": []}], 1),  # the gallery may have been full
+        ([ROSTER, READ, ROSTER], 2),
     ],
 )
 def test_an_array_ends_before_a_message_that_could_cure_an_earlier_one(messages, together):

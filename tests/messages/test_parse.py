@@ -17,7 +17,13 @@ SIGHTING = {"type": "observe", "t": 0, "track": "a", "identity": "A", "confidenc
 EVIDENCE = {"type": "observe", "t": 0, "track": "a", "likelihood": {"A": 0}, "other": 1}
 FRAME = {"type": "positions", "t": 0, "tracks": {"a": [1, 2]}, "covariances": {"a": [[1, 0], [0, 1]]}}
 GLOBE = {"type": "positions", "t": 0, "tracks": {"a": [-179.5, 51, 9000]}, "frame": "wgs84"}
-VALID = [BIRTH, DEATH, SWAP, MIX, SIGHTING, EVIDENCE, FRAME, GLOBE]
+READ = {"type": "observe", "t": 0, "identity": "A", "confidence": 0.9, "at": [1, 2], "radius": 3}
+LOOK = {"type": "observe", "t": 0, "track": "a", "embedding": [0.5, -2, 0]}
+ENROL = {"type": "enrol", "t": 0, "identity": "A", "embeddings": [[1, 0], [0.5, 0.25]]}
+ROSTER = {"type": "roster", "t": 0, "identities": ["A", "B ", "A"]}
+BOXES = {"type": "positions", "t": 0, "boxes": {"a": [1, 2, 4, 8]}, "covariances": {"a": [[1, 0], [0, 1]]}}
+VALID = [BIRTH, DEATH, SWAP, MIX, SIGHTING, EVIDENCE, FRAME, GLOBE, READ, LOOK, ENROL, ROSTER, BOXES]
+VALID += [ENROL | {"embeddings": []}, ROSTER | {"identities": []}, {"type": "positions", "t": 0, "boxes": {}}]
 
 
 @pytest.mark.parametrize("raw", VALID)
@@ -103,11 +109,62 @@ def test_numpy_arrays_are_taken_and_the_input_is_left_alone():
         (FRAME | {"tracks": {"b": [1, 2]}}, "not in `tracks`"),
         (GLOBE | {"tracks": {"a": [51, 120]}}, "[longitude, latitude]"),
         (GLOBE | {"frame": "utm"}, "`frame` must be"),
+        (SIGHTING | {"track": None}, "needs the field `track`, or `at`"),
+        (SIGHTING | {"radius": 1}, "`radius` goes with `at`"),
+        (READ | {"track": "a"}, "exactly one of the fields `track` and `at`"),
+        (READ | {"radius": None}, "needs the field `radius`"),
+        (READ | {"radius": -1}, "`radius` must be more than 0"),
+        (READ | {"radius": 1e-200}, "`radius` must be between"),
+        (READ | {"at": [1]}, "`at` must be [x, y]"),
+        (READ | {"at": [1, math.nan]}, "`at` must be a finite"),
+        (LOOK | {"identity": "A"}, "exactly one of"),
+        (LOOK | {"confidence": 1}, "`confidence` goes with"),
+        (LOOK | {"track": None, "at": [1, 2], "radius": 1}, "`at` goes with `identity`"),
+        (LOOK | {"embedding": []}, "`embedding` is empty"),
+        (LOOK | {"embedding": [0.0, -0.0]}, "`embedding` is all zero"),
+        (LOOK | {"embedding": [1.0, math.nan]}, "`embedding` must be a finite"),
+        (LOOK | {"embedding": [1, 10**400]}, "`embedding` must be a finite"),
+        (LOOK | {"embedding": [1.0, True]}, "`embedding` must be a number"),
+        (LOOK | {"embedding": np.ones((1, 4))}, "shape (1, 4)"),
+        (LOOK | {"embedding": np.ones(16_385)}, "embedding_length is 16384"),
+        (ENROL | {"embeddings": None}, "needs the field `embeddings`"),
+        (ENROL | {"embeddings": [1, 2]}, "write a single one as [[...]]"),
+        (ENROL | {"embeddings": [[1], [0]]}, "`embeddings.1` is all zero"),
+        (ENROL | {"embeddings": [[1], [1, 2]]}, "both 1 and 2"),
+        (ENROL | {"embeddings": np.ones((1001, 2))}, "enrol_embeddings is 1000"),
+        (ROSTER | {"identities": ["A"] * 100_001}, "roster is 100000"),
+        (ROSTER | {"identities": "AB"}, "`identities` must be an array"),
+        (BOXES | {"tracks": {}}, "exactly one of"),
+        (BOXES | {"frame": "wgs84"}, "`boxes` do not go with"),
+        (BOXES | {"boxes": {"a": [1, 2]}}, "`boxes.a` must be [left, top, right, bottom]"),
+        (BOXES | {"boxes": {"a": [5.0, 2.0, 4.0, 8.0]}}, "right >= left"),
+        (BOXES | {"boxes": {"a": [1.0, 9.0, 4.0, 8.0]}}, "bottom >= top"),
+        (BOXES | {"boxes": {"a": [1.0, 2.0, 4.0, math.nan]}}, "`boxes.a` must be a finite"),
+        (BOXES | {"boxes": {"b": [1, 2, 4, 8]}}, "not in `boxes`"),
     ],
 )
 def test_a_bad_message_names_its_fault(raw, cause):
     with pytest.raises(Rejected, match=re.escape(cause)):
         parse(raw)
+
+
+def test_a_box_stands_at_its_bottom_centre():
+    assert parse(BOXES).points() == {"a": (2.5, 8)}
+    assert parse(FRAME).points() == {"a": (1, 2)}
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64, np.int8])
+def test_arrays_of_any_precision_are_taken_as_lists_are(dtype):
+    array = np.array([[1, 2, 4, 8], [0, -3, 0, 1]], dtype)
+    assert parse(ENROL | {"embeddings": array}) == parse(ENROL | {"embeddings": array.tolist()})
+    assert parse(LOOK | {"embedding": array[0]}) == parse(LOOK | {"embedding": list(array[0])})
+    assert parse(BOXES | {"boxes": {"a": array[0]}}) == parse(BOXES)
+    assert parse(READ | {"at": array[0, :2], "radius": dtype(3)}) == parse(READ)
+
+
+@pytest.mark.parametrize("scale", [2.0**-1070, 2.0**-100, 2.0**100, 2.0**1021])
+def test_a_huge_or_tiny_embedding_keeps_its_direction(scale):
+    assert parse(LOOK | {"embedding": [3 * scale, -4 * scale]}).embedding == (0.75, -1)
 
 
 ODD_VALUES = [

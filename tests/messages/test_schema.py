@@ -7,8 +7,7 @@ from typing import get_args
 import pytest
 from jsonschema import Draft202012Validator
 
-from beliefmgr.messages import Message, Rejected, parse
-from beliefmgr.messages._schema import json_schema
+from beliefmgr.messages import Message, Rejected, json_schema, parse
 from tests.cli.commands import run
 
 VALIDATOR = Draft202012Validator(json_schema())
@@ -25,6 +24,11 @@ EXAMPLES = [
     {"type": "birth", "t": 0, "track": "A", "belief": {"Ada": 0.5, "Bo": 0.25}},
     {"type": "leave", "t": 0, "track": "A"},
     {"type": "fuse", "t": 0, "beliefs": {"A": {"Ada": 0.5}}, "weight": 0.3},
+    {"type": "observe", "t": 0, "identity": "Ada", "at": [1, 2], "radius": 3},
+    {"type": "observe", "t": 0, "track": "A", "embedding": [0, 0.5]},
+    {"type": "enrol", "t": 0, "identity": "Ada", "embeddings": [[0, 0.5]]},
+    {"type": "roster", "t": 0, "identities": ["Ada"]},
+    {"type": "positions", "t": 0, "boxes": {"A": [1, 2, 3, 4]}, "covariances": {"A": [[1, 0], [0, 1]]}},
 ]
 VALUES = [
     *(None, True, 0, 1, 7, 0.5, -0.1, 1.5, 1.7e12, 10**100),
@@ -43,9 +47,10 @@ VALUES = [
     ),
     *({"A": [1, 2], "B": [1, 2, 3]}, {"A": [[1, 0], [0, 1]]}, {"A": [[1]]}),
     *({"A": {"Ada": 1}}, {"A": {"Ada": 2}}, {"A": {"": 1}}, {"A": {}}),
+    *([1, 2], [0, 0.0], [1e300, 1, 1], [1, 2, 3, 4], [[0, 0]], [[]], {"A": [1, 2, 3, 4]}, 1e-15),
 ]
 # These compare one field with another, which JSON Schema cannot.
-BEYOND_A_SCHEMA = ("`matrix` must have", "sums to", "which is not in `tracks`", "`count` is")
+BEYOND_A_SCHEMA = ("`matrix` must have", "sums to", "which is not in", "`count` is", "one length", "right >=")
 
 
 def complaint(message):

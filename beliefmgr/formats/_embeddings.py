@@ -1,0 +1,93 @@
+"""What a table's rows look like, and what the enrolled identities do."""
+
+import zipfile
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ._cells import Reading, plain_name
+from ._records import read_records
+from ._sightings import Notice, Sighting
+from ._text import FormatError, TextFile
+from ._track_table import TrackTable
+
+if TYPE_CHECKING:
+    from ._labelled import Floats
+
+
+def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sighting]:
+    """One sighting for each usable row of the table, from the same row of a .npy file."""
+    import numpy as np
+
+    from ._npy import is_npy, read_npy
+
+    if not is_npy(path):
+        with TextFile(path):  # names the cause, if the file cannot be opened
+            raise FormatError(f"{path} is not a NumPy .npy file; save the embeddings with numpy.save")
+    vectors, rows = read_npy(path), len(table.data_lines)
+    if vectors.ndim != 2 or len(vectors) != rows:
+        raise FormatError(
+            f"{path} has the shape {vectors.shape}; it needs one row of numbers for each of the "
+            f"{rows:,} rows of {table.name}"
+        )
+    if vectors.shape[1] > (limit := reading.limits.embedding_length):
+        raise FormatError(
+            f"{path} has rows of {vectors.shape[1]} numbers; the limit embedding_length is {limit}"
+        )
+    blank = np.asarray(~vectors.any(axis=1) | np.isnan(vectors).all(axis=1))
+    if blank.any():
+        reading.warn(f"{path}: {blank.sum():,} rows are all zero or all NaN, and are taken for no embedding")
+    index = {line: k for k, line in enumerate(table.data_lines) if not blank[k]}
+    return [
+        Sighting(report.t, table.name, report.line, report.track, {"embedding": vectors[index[report.line]]})
+        for report in table.reports
+        if report.line in index
+    ]
+
+
+def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[Notice]:
+    """From a .npz file keyed by name, or from `enrol` messages in JSON."""
+    from ._npy import is_npy, is_npz
+
+    if is_npy(path):
+        raise FormatError(f"{path} has no names; save one array for each name with numpy.savez")
+    if is_npz(path):
+        notices = [
+            Notice(
+                {"type": "enrol", "identity": plain_name(name), "embeddings": rows}, f"{path}[{name!r}]", 0
+            )
+            for name, rows in _arrays(path)
+        ]
+    else:
+        with TextFile(path, encoding, reading.warn) as file:
+            notices = list(_from_json(file, reading))
+    if not notices:
+        raise FormatError(f"{path} enrols nobody; give a .npz file keyed by name, or enrol messages as JSON")
+    return notices
+
+
+def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
+    from ._npy import read_array
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in archive.namelist():
+                name = member.removesuffix(".npy")
+                if name == member:
+                    raise FormatError(f"{path} is not a .npz file: it holds {member[:60]!r}")
+                with archive.open(member) as file:
+                    array = read_array(file, f"{path}[{name!r}]")
+                if name == "arr_0":
+                    raise FormatError(f"{path} has arrays without names; use numpy.savez(file, **by_name)")
+                yield name, array[None] if array.ndim == 1 and array.size else array
+    except (zipfile.BadZipFile, RuntimeError) as error:
+        raise FormatError(f"{path} is damaged or cut short: {error}") from None
+
+
+def _from_json(file: TextFile, reading: Reading) -> Iterator[Notice]:
+    for line, value, fault, _ in read_records(file, reading.limits):
+        if not isinstance(value, dict):
+            reading.fault(f"{file.name}:{line}: {fault or 'an enrolment must be a JSON object'}")
+        elif value.get("type") not in (None, "enrol"):
+            reading.fault(f"{file.name}:{line}: the `type` must be enrol, not {str(value['type'])[:40]!r}")
+        else:
+            yield Notice(value | {"type": "enrol", "scene": None}, file.name, line)

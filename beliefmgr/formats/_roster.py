@@ -1,0 +1,69 @@
+"""The names of everybody who exists, from a file or from a list on the command line."""
+
+import msgspec
+
+from ._cells import plain_name
+from ._columns import HEAD_ROWS, name_column
+from ._delimited import Row, RowReader
+from ._sightings import Notice
+from ._text import FormatError, TextFile
+
+
+def read_roster(file: TextFile) -> Notice:
+    """One name to a line, one line of names, a table with a column of names, or JSON."""
+    lines = [(number, line) for number, line in file if line.strip()]
+    if lines and lines[0][1].lstrip().startswith(("[", "{")):
+        return _notice(_from_json("\n".join(line for _, line in lines), file.name), file.name)
+    return _notice([plain_name(name) for name in _from_text(lines, file.name) if name], file.name)
+
+
+def roster_from_list(text: str, option: str) -> Notice:
+    cells = [cell for row in RowReader([(1, text)], option, ",") for cell in row.cells]
+    return _notice([plain_name(cell) for cell in cells if cell], option)
+
+
+def _notice(names: list[str], place: str) -> Notice:
+    if not names:
+        raise FormatError(f"{place} holds no names")
+    return Notice({"type": "roster", "identities": names}, place, 0)
+
+
+def _from_json(text: str, name: str) -> list[str]:
+    try:
+        value = msgspec.json.decode(text)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise FormatError(f"{name} is not valid JSON: {error}") from None
+    names = value.get("identities") if isinstance(value, dict) else value
+    if not isinstance(names, list) or not all(type(item) in (str, int, float) for item in names):
+        raise FormatError(f"{name} must hold an array of names, or a roster message")
+    return [item if isinstance(item, str) else plain_name(str(item)) for item in names]
+
+
+def _from_text(lines: list[tuple[int, str]], name: str) -> list[str]:
+    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("# ")]
+    reader = RowReader(lines, name)
+    # Spaces stand inside names, so they never separate here.
+    rows = list(RowReader(lines, name, ",") if reader.separator == " " else reader)
+    for index, header in enumerate(rows[:HEAD_ROWS]):
+        if (column := name_column(header.cells)) is not None:
+            body = (row for row in rows[index + 1 :] if row.cells != header.cells)
+            return [_cell(row, column, len(header.cells), name) for row in body]
+    if len(rows) == 1:
+        return rows[0].cells
+    return [_only_name(row, name) for row in rows]
+
+
+def _cell(row: Row, column: int, width: int, name: str) -> str:
+    if any(row.cells[width:]):
+        raise FormatError(f"{name}:{row.line}: the row has {len(row.cells)} cells, not {width}")
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def _only_name(row: Row, name: str) -> str:
+    cells = [cell for cell in row.cells if cell]
+    if len(cells) > 1:
+        raise FormatError(
+            f"{name}:{row.line}: the line has {len(cells)} cells; head the column of names `identity`, "
+            "or quote a name that holds a separator"
+        )
+    return cells[0]
