@@ -23,6 +23,8 @@ from ..formats import (
 from ..messages import Limits
 from ._errors import CommandError, note
 
+_NAMES_SHOWN = 5
+
 
 class DateOrder(StrEnum):
     dmy = "dmy"
@@ -118,7 +120,11 @@ class TableInput:
         if path != "-" and not os.path.exists(path):
             raise CommandError(f"there is no file {path}; --roster takes a file, or names with commas")
         with TextFile(path, self._encoding, note) as file:
-            return [read_roster(file)]
+            roster = read_roster(file)
+        names = list(dict.fromkeys(roster.fields["identities"]))
+        shown = ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+        note(f"{file.name}: a roster of {len(names):,} ({shown})")  # so that a wrong guess shows
+        return [roster]
 
     def _sightings(self) -> list[Sighting]:
         if self._options.sightings is None:

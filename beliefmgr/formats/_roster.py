@@ -1,5 +1,7 @@
 """The names of everybody who exists, from a file or from a list on the command line."""
 
+import re
+
 import msgspec
 
 from ._cells import plain_name
@@ -8,10 +10,12 @@ from ._delimited import Row, RowReader
 from ._sightings import Notice
 from ._text import FormatError, TextFile
 
+_REMARK = re.compile(r"\s*(# |// |```)")  # "#7" may be a name
+
 
 def read_roster(file: TextFile) -> Notice:
     """One name to a line, one line of names, a table with a column of names, or JSON."""
-    lines = [(number, line) for number, line in file if line.strip()]
+    lines = [(number, line) for number, line in file if line.strip() and not _REMARK.match(line)]
     if lines and lines[0][1].lstrip().startswith(("[", "{")):
         return _notice(_from_json("\n".join(line for _, line in lines), file.name), file.name)
     return _notice([plain_name(name) for name in _from_text(lines, file.name) if name], file.name)
@@ -40,14 +44,17 @@ def _from_json(text: str, name: str) -> list[str]:
 
 
 def _from_text(lines: list[tuple[int, str]], name: str) -> list[str]:
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("# ")]
     reader = RowReader(lines, name)
     # Spaces stand inside names, so they never separate here.
     rows = list(RowReader(lines, name, ",") if reader.separator == " " else reader)
     for index, header in enumerate(rows[:HEAD_ROWS]):
-        if (column := name_column(header.cells)) is not None:
-            body = (row for row in rows[index + 1 :] if row.cells != header.cells)
-            return [_cell(row, column, len(header.cells), name) for row in body]
+        column, width = name_column(header.cells), len(header.cells)
+        # Further down a plain list, a word such as Tag is somebody's name.
+        if column is not None and (index == 0 or width > 1):
+            body = [row for row in rows[index + 1 :] if row.cells != header.cells]
+            if width > 1 and body and body[-1].cells[0].casefold() == "total":
+                body.pop()
+            return [_cell(row, column, width, name) for row in body]
     if len(rows) == 1:
         return rows[0].cells
     return [_only_name(row, name) for row in rows]

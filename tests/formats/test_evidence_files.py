@@ -92,6 +92,7 @@ def test_a_box_that_is_carried_on_never_turns_inside_out():
         "\ufeffPig 1, Pig 2,3.0",
         "# pen 4\nName\r\nPig 1\r\nPig 2\r\n3",
         "Pen 4\nweight;identity\n40,5;Pig 1\n41;Pig 2\n39;3\n;",
+        "```\nname,weight\nPig 1,40\nPig 2,41\n3,39\nTotal,120\n```",
         '["Pig 1", "Pig 2", 3]',
         '{"type": "roster", "identities": ["Pig 1", "Pig 2", "3"]}',
     ],
