@@ -21,8 +21,8 @@ import numpy as np
 from beliefmgr import IdentityManager, Rejected, tables
 from beliefmgr.cli._scoring import Tally
 from beliefmgr.client import match_tracks
-from beliefmgr.identity import _fusion
-from beliefmgr.identity._entries import Floats
+from beliefmgr.identity.evidence import _fusion
+from beliefmgr.identity.matrix import Floats
 from beliefmgr.service._config import Config, MqttConfig
 from beliefmgr.service._service import running
 from beliefmgr_simulators import SensorField, Step

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._scene import Scene
     from ._warm_up import warm_up
 
-REVISION = 1  # rises whenever the same messages and settings would give other beliefs
+REVISION = 2  # rises whenever the same messages and settings would give other beliefs
 
 __all__ = ["REVISION", "IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
 

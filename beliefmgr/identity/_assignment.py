@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, vstack
 from scipy.sparse.csgraph import connected_components
 
 from ..messages import Update
-from ._entries import Floats, Ints
+from .matrix import Floats, Ints
 
 LARGEST_DENSE = 4_000_000  # cells
 FAINTEST = 1e-3  # of the chance that nobody is named: a likelier name is worth giving

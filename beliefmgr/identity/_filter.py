@@ -8,44 +8,53 @@ Rules:
 
 Theory of operation: the belief matrix holds P(track j has identity i). A mix multiplies its columns by a
 doubly stochastic matrix, which keeps every sum. Evidence changes some columns, and a projection restores the
-sums around them (see _sighting and _counting). An ended track's column lingers so that a later track can
-inherit from it. A frame of positions is turned into deaths, births and mixing by the follower.
+sums around them (see evidence/). An ended track's column lingers so that a later track can inherit from it. A
+frame of positions is turned into deaths, births and mixing by the follower (see motion/).
 """
 
-from collections.abc import KeysView, Mapping
+from collections.abc import KeysView
 from copy import copy
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
+from msgspec.structs import replace
 
-from ..messages import Birth, Count, Death, Fuse, Leave, Message, Mix, Observe, Positions, Rejected
+from ..messages import (
+    Birth,
+    Count,
+    Death,
+    Enrol,
+    Fuse,
+    Leave,
+    Message,
+    Mix,
+    Observe,
+    Positions,
+    Rejected,
+    Roster,
+)
 from ..scaling import Infeasible, NotConverged, project
-from . import _snapshot
-from ._counting import recount
-from ._entries import Floats
-from ._evidence import Evidence
-from ._fusion import merge
 from ._history import History
-from ._matrix import WIDEST, BeliefMatrix, Moves
 from ._outcome import Outcome, UnknownTrack, alert
-from ._roster import Roster
 from ._settings import Settings
-from ._sighting import TOLERANCE, revise
+from ._snapshot import State
+from .evidence import Directory, Finding, Gallery, Sources, appearance, counts, fusion, places, roster, sightings
+from .matrix import TOLERANCE, BeliefMatrix, EndedTracks, Floats, Labels, Moves, matrix_state, restore_matrix
 
 if TYPE_CHECKING:
-    from .positions import Follower
+    from .motion import Follower
 
-UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
 MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
-EVEN = 0.5  # the weight of a `fuse` that gives none
 
 
 class Filter:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, matrix: BeliefMatrix | None = None) -> None:
         self.settings = settings
-        self.matrix = BeliefMatrix(settings.smallest_belief)
-        self.roster = Roster(self.matrix, settings.forget_after)
+        self.matrix = matrix or BeliefMatrix(settings.smallest_belief)
+        self.ended = EndedTracks(self.matrix, settings.forget_after)
+        self.labels = Labels(self.matrix)
         self.history = History()
+        self.directory, self.sources, self.gallery = Directory(), Sources(), Gallery()
         self.follower: Follower | None = None  # from the first frame with a track in it
 
     @property
@@ -54,28 +63,38 @@ class Filter:
 
     def copy(self) -> Self:
         twin = copy(self)
-        twin.matrix, twin.history = self.matrix.copy(), self.history.copy()
-        twin.roster = Roster(twin.matrix, self.settings.forget_after, self.roster.state())
+        for part in "matrix", "history", "directory", "sources", "gallery":
+            setattr(twin, part, getattr(self, part).copy())
+        twin.ended = EndedTracks(twin.matrix, self.settings.forget_after, self.ended.state())
+        twin.labels = Labels(twin.matrix, self.labels.state())
         if self.follower:
             twin.follower = self.follower.restore(twin.matrix, self.settings, self.follower.state())
         return twin
 
-    def state(self) -> _snapshot.State:
+    def state(self) -> State:
+        parts = "labels", "history", "directory", "sources", "gallery"
         return {
-            "matrix": _snapshot.matrix_state(self.matrix),
-            "roster": self.roster.state(),
-            "history": self.history.state(),
+            "matrix": matrix_state(self.matrix),
+            "roster": self.ended.state(),
             "follower": self.follower and self.follower.state(),
+            **{part: getattr(self, part).state() for part in parts},
         }
 
     @classmethod
-    def restore(cls, settings: Settings, state: _snapshot.State) -> Self:
+    def restore(cls, settings: Settings, state: State) -> Self:
         self = cls(settings)
-        _snapshot.restore_matrix(self.matrix, state["matrix"])
-        self.roster = Roster(self.matrix, settings.forget_after, state["roster"])
+        restore_matrix(self.matrix, state["matrix"])
+        self.ended = EndedTracks(self.matrix, settings.forget_after, state["roster"])
         self.history = History.restore(state["history"])
+        self.labels = Labels(self.matrix, state.get("labels"))
+        if "labels" in state:
+            self.directory = Directory(**state["directory"])
+            self.sources, self.gallery = Sources(state["sources"]), Gallery(state["gallery"])
+        else:  # format 1
+            self.directory = Directory(reversed(self.matrix.identities.of))
+            self.labels.revise(list(self.matrix.tracks.of.values()))
         if state["follower"]:
-            from .positions import Follower
+            from .motion import Follower
 
             self.follower = Follower.restore(self.matrix, settings, state["follower"])
         return self
@@ -83,118 +102,133 @@ class Filter:
     def step(self, message: Message) -> Outcome:
         """Apply a message that has been through `parse`."""
         outcome = Outcome()
-        match message:
-            case Mix():
-                changed = self._mix(message, outcome)
-            case Observe():
-                changed = self._observe(message, outcome)
-            case Birth():
-                changed = self._birth(message, outcome)
-            case Death():
-                self._column(message.track)
-                self._end(message.track, message.t, outcome)
-                changed = []
-            case Positions():
-                changed = self._positions(message, outcome)
-            case Count():
-                changed = self._count(message, outcome)
-            case Leave():
-                changed = self._leave(message, outcome)
-            case Fuse():
-                changed = self._fuse(message, outcome)
-        names = cast("list[str]", self.matrix.tracks.names)
-        outcome.changed = [names[column] for column in changed]
-        self.roster.forget(message.t)
+        message, identities = self.directory.respell(message)
+        try:
+            changed = self._dispatch(message, outcome)
+            if self.directory.closed:
+                changed += self._write(roster.fill(self), message, outcome)
+        finally:
+            self.matrix.release_unused()
+        if changed:
+            names, live = self.matrix.tracks.names, self.matrix.tracks.of
+            outcome.changed = [cast(str, names[column]) for column in dict.fromkeys(changed + self.labels.revise(changed)) if live.get(names[column]) == column]
+        if identities:
+            self.directory.meet(identities, self._in_use)
+        self.ended.forget(message.t)
         return outcome
 
-    def _column(self, track: str) -> int:
+    def _dispatch(self, message: Message, outcome: Outcome) -> list[int]:
+        """Returns the columns that changed or ended."""
+        match message:
+            case Mix():
+                return self._mix(message, outcome)
+            case Observe(at=None, embedding=None):
+                finding = sightings.weigh(self, message)
+            case Observe(at=None):
+                finding = appearance.weigh(self, message)
+            case Observe():
+                finding = places.weigh(self, message)
+            case Birth():
+                return self._birth(message, outcome)
+            case Death():
+                self.column(message.track)
+                return [self._end(message.track, message.t, outcome)]
+            case Positions():
+                return self._positions(message, outcome)
+            case Leave():
+                return self._leave(message, outcome)
+            case Count():
+                finding = counts.weigh(self, message)
+            case Fuse():
+                finding = fusion.weigh(self, message)
+            case Enrol():
+                finding = appearance.enrol(self, message)
+            case Roster():
+                finding = roster.weigh(self, message)
+        return self._write(finding, message, outcome)
+
+    def column(self, track: str) -> int:
         column = self.matrix.tracks.of.get(track)
         if column is None:
             raise UnknownTrack(f"unknown track {track!r}: it was never born, or has ended")
         return column
 
+    def _in_use(self, identity: str) -> bool:
+        return identity in self.matrix.identities.of or identity in self.gallery
+
+    def _write(self, finding: Finding, message: Message, outcome: Outcome) -> list[int]:
+        matrix = self.matrix
+        matrix.hear(finding.sighted)
+        if finding.route:
+            outcome.routes.append(finding.route)
+        if finding.contradiction:
+            outcome.alerts.append(alert("contradiction", message, finding.contradiction))
+        if finding.removed:
+            changed = matrix.remove(finding.removed)
+        elif finding.block is not None:
+            changed = matrix.write(finding.block, finding.widest)
+        else:
+            return []
+        self.history.note(matrix.shifts, message, finding.kind, finding.tracks, finding.said)
+        return changed
+
     def _start(self, track: str) -> int:
         column = self.matrix.start(track)
+        self.labels.begin(column)
         if self.follower:
             self.follower.clear(column)
         return column
 
     def _end(self, track: str, t: float, outcome: Outcome) -> int:
         self.history.forget(track)
+        self.gallery.looks.pop(track, None)
+        if reads := self.sources.tracks.pop(track, None):
+            sightings.settle(self, reads.claims)
         outcome.ended.append(track)
-        return self.roster.end(track, t)
+        return self.ended.end(track, t)
 
     def _birth(self, message: Birth, outcome: Outcome) -> list[int]:
         if message.track in self.tracks:
             raise Rejected(f"track {message.track!r} is already live")
         if len(self.tracks) >= (limit := self.settings.limits.scene_tracks):
             raise Rejected(f"the scene is full; the limit scene_tracks is {limit}")
+        if message.identity is not None and not self.directory.allows(message.identity):
+            reason = f"track {message.track!r} is born as {message.identity!r}, which is not on the roster"
+            outcome.alerts.append(alert("contradiction", message, reason))
+            message = replace(message, identity=None)
         matrix, unnamed = self.matrix, self.matrix.unnamed
         column = self._start(message.track)
         if message.identity is None and message.belief is None:
-            origins = self.roster.lately_ended(message.t, MOST_ORIGINS)
+            origins = self.ended.lately_ended(message.t, MOST_ORIGINS)
             if origins and self.settings.return_chance:
                 matrix.mix([column, *origins], _inheritance(len(origins), self.settings.return_chance))
                 ended = tuple(cast(str, matrix.tracks.names[origin]) for origin in origins)
                 self.history.note(matrix.shifts, message, "inheritance", ended)
             return [column]
         if message.identity is not None and message.identity not in matrix.identities.of:
-            block = matrix.gather([column], np.array([matrix.row(message.identity)], np.int64))
+            block = matrix.gather([column], matrix.rows([message.identity]))
             block.values[0, 0] = 1.0
-            changed = matrix.write(block)
-            self.history.note(matrix.shifts, message, "birth", (message.track,), repr(message.identity))
-            return changed
+            finding = Finding(block, "birth", (message.track,), repr(message.identity))
+            return self._write(finding, message, outcome)
         try:
-            if message.identity is None:
-                changed = self._merge({message.track: message.belief or {}}, 1.0, "arrival", message, outcome)
-                return list(dict.fromkeys([column, *changed]))
-            return self._weigh(column, Evidence.certain(message.identity), 0.0, message, outcome)
+            finding = (fusion.weigh if message.identity is None else sightings.birth)(self, message)
         except Rejected:
             matrix.drop(matrix.end(message.track))
             matrix.unnamed = unnamed
             raise
+        return [column, *self._write(finding, message, outcome)]
 
     def _leave(self, message: Leave, outcome: Outcome) -> list[int]:
-        column, changed = self._column(message.track), []
+        column, changed = self.column(message.track), []
         if message.belief is not None and message.belief != next(self.matrix.beliefs([column]))[0]:
-            changed = self._merge({message.track: message.belief}, 1.0, "departure", message, outcome)
+            changed = self._write(fusion.weigh(self, message), message, outcome)
         self._end(message.track, message.t, outcome)
-        del self.roster.ended[column]
+        del self.ended.ended[column]
         self.matrix.drop(column)
-        return [other for other in changed if other != column]
-
-    def _fuse(self, message: Fuse, outcome: Outcome) -> list[int]:
-        shared = {track: belief for track, belief in message.beliefs.items() if track in self.tracks}
-        if message.beliefs and not shared:
-            raise Rejected(
-                f"none of the tracks in `beliefs`, such as {next(iter(message.beliefs))!r}, is live"
-            )
-        weight = EVEN if message.weight is None else message.weight
-        return self._merge(shared, weight, "fusion", message, outcome) if shared and weight else []
-
-    def _merge(
-        self,
-        beliefs: Mapping[str, Mapping[str, float]],
-        weight: float,
-        kind: str,
-        message: Message,
-        outcome: Outcome,
-    ) -> list[int]:
-        matrix = self.matrix
-        columns = {self._column(track): belief for track, belief in beliefs.items()}
-        block, contested, route = merge(matrix, columns, weight, self.settings, isinstance(message, Leave))
-        changed = matrix.write(block, max(WIDEST, *map(len, beliefs.values())))
-        matrix.release_empty(block.rows.tolist())
-        self.history.note(matrix.shifts, message, kind, tuple(beliefs))
-        if route:
-            outcome.routes.append(route)
-        if contested:
-            reason = f"another scene is sure of {contested[0]!r}, which this one was sure is on another track"
-            outcome.alerts.append(alert("contradiction", message, reason))
-        return changed
+        return [*changed, column]
 
     def _mix(self, message: Mix, outcome: Outcome) -> list[int]:
-        columns = [self._column(track) for track in message.tracks]
+        columns = [self.column(track) for track in message.tracks]
         if (p := message.p) is not None:
             moves = np.array(((1 - p, p), (p, 1 - p)))
         else:
@@ -204,70 +238,12 @@ class Filter:
         outcome.encounters.append(tuple(message.tracks))
         return changed
 
-    def _observe(self, message: Observe, outcome: Outcome) -> list[int]:
-        column, evidence = self._column(message.track), Evidence.of(message, len(self.tracks))
-        if not (self.follower and self.follower.has_path(column) and evidence.favoured):
-            return self._weigh(column, evidence, 0.0, message, outcome)
-        trial = self.follower.before_sighting(column, evidence, message.t)
-        changed = self._weigh(column, evidence, trial.surprise, message, outcome)
-        self.follower.after_sighting(trial)
-        return changed
-
-    def _surprise_chance(self, more_surprise: float) -> float:
-        """That an unreported swap brought a sighted identity to its track."""
-        return min(self.settings.surprise / len(self.tracks) + more_surprise, 1.0)
-
-    def _weigh(
-        self,
-        column: int,
-        evidence: Evidence,
-        more_surprise: float,
-        message: Birth | Observe,
-        outcome: Outcome,
-    ) -> list[int]:
-        matrix = self.matrix
-        rows = [matrix.row(identity) for identity in evidence.identities]
-        chance = self._surprise_chance(more_surprise)
-        try:
-            block, support, route = revise(
-                matrix, column, evidence, np.array(rows, np.int64), chance, self.settings
-            )
-            changed = [] if block is None else matrix.write(block)
-        finally:
-            matrix.release_empty(rows)
-        if route:
-            outcome.routes.append(route)
-            if matrix.shifts:
-                kind = "birth" if isinstance(message, Birth) else "sighting"
-                self.history.note(matrix.shifts, message, kind, (message.track,), str(evidence))
-        if support < UNEXPECTED:
-            chance = round(max(support, 0.0), 9)
-            reason = f"track {message.track!r} is said to be {evidence}, which had probability {chance:.2g}"
-            outcome.alerts.append(alert("contradiction", message, reason))
-        return changed
-
-    def _count(self, message: Count, outcome: Outcome) -> list[int]:
-        columns = [self._column(track) for track in message.tracks]
-        block, possible = recount(self.matrix, columns, message, self.settings)
-        if block is None:
-            return []
-        changed = self.matrix.write(block)
-        self.matrix.release_empty(block.rows.tolist())
-        said = f"{message.count:g} of {len(message.identities)} identities"
-        self.history.note(self.matrix.shifts, message, "count", tuple(message.tracks), said)
-        if not possible:
-            reason = f"{len(columns)} tracks are said to hold {said}, which the belief had ruled out"
-            outcome.alerts.append(alert("contradiction", message, reason))
-        return changed
-
     def _positions(self, message: Positions, outcome: Outcome) -> list[int]:
-        from .positions import Follower, Frame  # scipy.spatial is slow to import
+        from .motion import Follower, Frame  # scipy.spatial is slow to import
 
-        live = self.matrix.tracks.of
-        if not message.tracks:
-            for track in list(live):
-                self._end(track, message.t, outcome)
-            return []
+        live, points = self.matrix.tracks.of, message.points()
+        if not points:
+            return [self._end(track, message.t, outcome) for track in list(live)]
         frame = Frame.of(message)
         if self.follower and self.follower.kind != frame.kind and live:
             raise Rejected(
@@ -276,14 +252,14 @@ class Filter:
             )
         if not self.follower or self.follower.kind != frame.kind:
             self.follower = Follower(self.matrix, self.settings, frame.kind, message.t)
-        self.roster.forget(message.t)
-        gone = [self._end(track, message.t, outcome) for track in list(live) if track not in message.tracks]
-        born = [self._start(track) for track in message.tracks if track not in live]
-        columns = np.fromiter(map(live.__getitem__, message.tracks), np.int64)
-        changed = dict.fromkeys(born)
-        for kind, moves in self.follower.follow(frame, columns, born, gone, self.roster.ended):
-            changed.update(dict.fromkeys(self._carry(kind, moves, message, outcome)))
-        return list(changed)
+        self.ended.forget(message.t)
+        gone = [self._end(track, message.t, outcome) for track in list(live) if track not in points]
+        born = [self._start(track) for track in points if track not in live]
+        columns = np.fromiter(map(live.__getitem__, points), np.int64)
+        changed = gone + born
+        for kind, moves in self.follower.follow(frame, columns, born, gone, self.ended.ended):
+            changed += self._carry(kind, moves, message, outcome)
+        return changed
 
     def _carry(self, kind: str, moves: Moves, message: Positions, outcome: Outcome) -> list[int]:
         changed = self.matrix.carry(moves)

@@ -5,10 +5,11 @@ from operator import itemgetter
 from typing import Any, TypedDict
 
 from ..messages import Message
-from ._matrix import Shift
+from .matrix import Shift
 
 KEPT = 16  # events a track
 MOST_NAMED = 8  # tracks in one event
+_OF_ONE_TRACK = {"birth": "was born as", "sighting": "was sighted as", "appearance": "looked like"}
 
 
 # Plain tuples, since most messages make some.
@@ -69,11 +70,14 @@ def _reason(track: str, event: Event) -> Reason:
     _, (t, cause, tracks, said, source), identity, before, after = event
     others = [other for other in tracks if other != track]
     listed = ", ".join(map(repr, others))
-    kind = "elimination" if cause in ("birth", "sighting") and others else cause
+    kind = "elimination" if cause in _OF_ONE_TRACK and others else cause
     what = {
         "birth": f"born as {said}",
         "sighting": f"sighted as {said}",
-        "elimination": f"{listed} was {'born' if cause == 'birth' else 'sighted'} as {said}",
+        "appearance": f"looked like {said}",
+        "elimination": f"{listed} {_OF_ONE_TRACK.get(cause)} {said}",
+        "read": said,
+        "roster": "the roster leaves nobody else" if after > before else "the roster rules it out",
         "encounter": f"met {listed}",
         "inheritance": f"may continue {listed}" if after > before else f"may go on as {listed}",
         "arrival": f"{listed} arrived from another scene" if others else "arrived from another scene",

@@ -10,13 +10,12 @@ import msgspec
 
 from .._files import write_atomically
 from ..formats import FormatError, convert_settings
-from ..messages import Message, Rejected, Update, parse
-from ..messages._fields import name
-from ..messages._hand_over import HandOver
+from ..messages import HandOver, Message, Rejected, Update, name, parse
 from ._history import Reason
 from ._scene import Scene
 from ._settings import Settings
 from ._warm_up import warm_up_once
+from .evidence import SourceReport
 
 RECENT_ALERTS = 100
 
@@ -36,7 +35,7 @@ class IdentityManager:
         self._alerts: deque[dict[str, Any]] = deque(maxlen=RECENT_ALERTS)
 
     def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
-        """Apply one message and return an update for each track whose belief changed.
+        """Apply one message and return an update for each track whose belief or name changed.
 
         Raises Rejected, and changes nothing, if the message cannot be applied.
         """
@@ -87,6 +86,14 @@ class IdentityManager:
         from ._assignment import best_assignment  # scipy.optimize is slow to import
 
         return best_assignment(self._scene.updates(self.tracks))
+
+    def names(self) -> dict[str, str]:
+        """The {track: identity} to show: one to one, steady, and without tracks too doubtful to label."""
+        return self._scene.names()
+
+    def sources(self) -> dict[str, SourceReport]:
+        """What was learned about each source of evidence. Messages without a `source` count under ""."""
+        return self._scene.sources()
 
     def explain(self, track: str | int) -> list[Reason]:
         """The recent encounters and sightings, of any track, that moved this track's belief most."""

@@ -12,15 +12,13 @@ import msgspec
 
 from ..messages import Birth, Leave, Message, Rejected, Update
 from . import _snapshot
-from ._departures import Departures
-from ._entries import NOISE
 from ._filter import Filter
 from ._history import Reason
-from ._matrix import BeliefMatrix
 from ._outcome import Outcome
-from ._repeats import Repeats
 from ._settings import Settings
-from ._timeline import Timeline
+from .evidence import SourceReport
+from .matrix import NOISE, BeliefMatrix
+from .ordering import Departures, Repeats, Timeline
 
 
 class Scene:
@@ -139,7 +137,7 @@ class Scene:
 
     def updates(self, tracks: Sequence[str]) -> list[Update]:
         updates: list[Update] = []
-        matrix = self.filter.matrix
+        matrix, label = self.filter.matrix, self.filter.labels.of
         beliefs = matrix.beliefs([matrix.tracks.of[track] for track in tracks])
         for track, (candidates, unknown) in zip(tracks, beliefs, strict=True):
             seq, t = self._stamps[track]
@@ -154,6 +152,7 @@ class Scene:
                     "p": 0.0 if identity is None else candidates[identity],
                     "candidates": candidates,
                     "unknown": unknown,
+                    "name": label(track),
                 }
             )
         return updates
@@ -166,11 +165,17 @@ class Scene:
         return belief
 
     def locate(self, identity: str) -> dict[str | None, float]:
-        holders = self.matrix.holders(identity)
+        holders = self.matrix.holders(self.filter.directory.spelling(identity))
         places: dict[str | None, float] = dict(sorted(holders.items(), key=lambda place: -place[1]))
         if (absent := 1.0 - sum(holders.values())) > NOISE:
             places[None] = absent
         return places
+
+    def names(self) -> dict[str, str]:
+        return self.filter.labels.all()
+
+    def sources(self) -> dict[str, SourceReport]:
+        return self.filter.sources.report()
 
     def explain(self, track: str, most: int = 10) -> list[Reason]:
         return self.filter.history.explain(track, most)

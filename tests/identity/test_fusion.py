@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.special import rel_entr, softmax
 
 from beliefmgr import IdentityManager, Rejected
-from beliefmgr.identity import _fusion
+from beliefmgr.identity.evidence import _fusion
 from tests.identity.scenes import beliefs, birth, death, distance, mix, named_births, observe, run
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from beliefmgr import IdentityManager, Rejected, Smoother
-from beliefmgr.identity import _departures
+from beliefmgr.identity.ordering import _departures
 from tests.identity.scenes import beliefs, birth, death, distance, mix, observe, run
 
 MET = [birth("A", "Ada"), birth("B", "Bo"), mix("A", "B", 0.25)]

@@ -34,6 +34,7 @@ def test_an_update_holds_the_whole_belief():
         "p": 0.75,
         "candidates": {"A": 0.75},
         "unknown": 0.25,
+        "name": "A",
     }
 
 

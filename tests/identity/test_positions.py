@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beliefmgr import IdentityManager, Rejected
-from beliefmgr.identity.positions._association import associate
+from beliefmgr.identity.motion._association import associate
 from beliefmgr_simulators import SensorField
 from tests.identity.scenes import beliefs, birth, death, distance, observe, run
 

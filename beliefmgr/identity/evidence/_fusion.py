@@ -1,4 +1,4 @@
-"""What another scene's beliefs do to the belief matrix. Reads the matrix; the filter writes the result.
+"""What another scene's beliefs do to the belief matrix.
 
 Each of the columns is pooled with the other scene's. The weights sum to 1, so a belief pooled with itself is
 unchanged, and evidence that comes back is not counted again. Only if an identity then passes 1 are the
@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messages import Rejected
-from . import _bayes
-from ._counting import LARGEST_BLOCK, _affected
-from ._entries import LIVE, NOISE, Floats, Ints, fill_absent
-from ._matrix import BeliefMatrix, Block
-from ._settings import Settings
-from ._sighting import LEAK, balance
+from ...messages import Birth, Fuse, Leave, Rejected
+from .. import Settings
+from ..matrix import LEAK, LIVE, NOISE, WIDEST, BeliefMatrix, Block, Floats, Ints, balance, bayes
+from ._finding import LARGEST_BLOCK, Context, Finding
 
+EVEN = 0.5  # the weight of a `fuse` that gives none
 DOUBT = 1e-3  # added to both sides of a pool, so that neither side's zero is a veto
 
 
@@ -27,32 +25,38 @@ class Merger(NamedTuple):
     route: tuple[str, str] | None  # the projection's verdict and method
 
 
-def merge(
-    matrix: BeliefMatrix,
-    beliefs: Mapping[int, Mapping[str, float]],
-    weight: float,
-    settings: Settings,
-    pinned: bool = False,
-) -> Merger:
-    """Pool `beliefs`, by column, at this weight. If `pinned`, only the other columns give way.
+def weigh(context: Context, message: Birth | Fuse | Leave) -> Finding:
+    """A belief that comes with a birth or goes with a leave replaces the track's own."""
+    if not isinstance(message, Fuse):
+        kind = "arrival" if isinstance(message, Birth) else "departure"
+        return _merge(context, {message.track: message.belief or {}}, 1.0, kind)
+    shared = {track: belief for track, belief in message.beliefs.items() if track in context.matrix.tracks.of}
+    if message.beliefs and not shared:
+        raise Rejected(f"none of the tracks in `beliefs`, such as {next(iter(message.beliefs))!r}, is live")
+    weight = EVEN if message.weight is None else message.weight
+    return _merge(context, shared, weight, "fusion") if shared and weight else Finding()
 
-    Pass the block's rows to `release_empty` once it is written.
-    """
-    places = {identity: k for k, identity in enumerate({i: None for b in beliefs.values() for i in b})}
+
+def _merge(context: Context, beliefs: Mapping[str, Mapping[str, float]], weight: float, kind: str) -> Finding:
+    matrix, allows = context.matrix, context.directory.allows
+    listed = [{name: p for name, p in belief.items() if allows(name)} for belief in beliefs.values()]
+    places = {identity: k for k, identity in enumerate({i: None for belief in listed for i in belief})}
     _check_size(len(places) * len(beliefs))
-    rows = [matrix.row(identity) for identity in places]
-    try:
-        block = _gather(matrix, list(beliefs), np.array(rows, np.int64))
-        theirs = np.zeros((len(block.values), len(beliefs)))
-        for k, belief in enumerate(beliefs.values()):
-            theirs[[places[identity] for identity in belief], k] = list(belief.values())
-        theirs /= np.maximum(theirs.sum(axis=0), 1.0)
-        theirs[-1] = np.maximum(1 - theirs.sum(axis=0), 0.0)
-        pooled = theirs if weight == 1 else pool(block.values[:, :-1], theirs, weight)
-        return _place(matrix, block, pooled, settings, pinned)
-    except Rejected:
-        matrix.release_empty(rows)
-        raise
+    block = _gather(matrix, [context.column(track) for track in beliefs], matrix.rows(places))
+    theirs = np.zeros((len(block.values), len(beliefs)))
+    for k, belief in enumerate(listed):
+        theirs[[places[identity] for identity in belief], k] = list(belief.values())
+    theirs /= np.maximum(theirs.sum(axis=0), 1.0)
+    theirs[-1] = np.maximum(1 - theirs.sum(axis=0), 0.0)
+    pooled = theirs if weight == 1 else pool(block.values[:, :-1], theirs, weight)
+    block, contested, route = _place(matrix, block, pooled, context.settings, pinned=kind == "departure")
+    contradiction = None
+    if contested:
+        contradiction = (
+            f"another scene is sure of {contested[0]!r}, which this one was sure is on another track"
+        )
+    widest = max(WIDEST, *map(len, listed))
+    return Finding(block, kind, tuple(beliefs), "", route, contradiction, widest=widest)
 
 
 def pool(ours: Floats, theirs: Floats, weight: float) -> Floats:
@@ -73,7 +77,10 @@ def informed(columns: Floats, others: Floats) -> Floats:
 
 
 def _place(matrix: BeliefMatrix, block: Block, pooled: Floats, settings: Settings, pinned: bool) -> Merger:
-    """Put the pooled columns in, and make room for every identity that would pass 1."""
+    """Put the pooled columns in, and make room for every identity that would pass 1.
+
+    If `pinned`, only the other columns give way.
+    """
     width = len(block.columns)
     crowded = block.rows[(pooled.sum(axis=1) - block.values.sum(axis=1))[:-1] > NOISE]
     if not len(crowded):
@@ -82,7 +89,7 @@ def _place(matrix: BeliefMatrix, block: Block, pooled: Floats, settings: Setting
     names = [str(matrix.identities.names[row]) for row in crowded.tolist()]
     holders = [column for name in names for column in matrix.places(name)[0].tolist()]
     rivals = list(dict.fromkeys(block.columns.tolist() + holders))
-    block = _gather(matrix, _affected(matrix, rivals, settings), block.rows)
+    block = _gather(matrix, matrix.affected(rivals, settings.smallest_shift, settings.reach), block.rows)
     values = block.values
     room = values[:-1].sum(axis=1)
     values[:, :width] = 0.0
@@ -127,15 +134,14 @@ def reconcile(values: Floats, room: Floats, chance: float) -> tuple[str, str]:
     result = balance(np.ascontiguousarray(values), row_sums.copy(), column_sums)
     # `assemble` keeps a block's first column as it is, so it is given an empty one.
     assembled = np.zeros((len(values), tracks + 2))
-    _bayes.assemble(assembled, result.matrix, row_sums)
+    bayes.assemble(assembled, result.matrix, row_sums)
     values[:] = assembled[:, 1:]
     return result.verdict.kind, result.method
 
 
 def _gather(matrix: BeliefMatrix, columns: list[int] | Ints, rows: Ints) -> Block:
-    block = matrix.gather(columns, rows)
+    block = matrix.gather_whole(columns, rows)
     _check_size(block.values.size)
-    fill_absent(*matrix.entries[:4], block.rows, block.values, False)
     return block
 
 

@@ -8,14 +8,11 @@ from typing import Self, cast
 
 import numpy as np
 
-from ...messages import Birth, Message, Mix, Observe, Positions
-from .._entries import Floats, fill_absent
-from .._evidence import Evidence
+from ...messages import Message, Positions
+from .. import Settings
 from .._filter import Filter
-from .._matrix import WIDEST, BeliefMatrix, Block, Moves
 from .._outcome import Outcome
-from .._roster import Roster
-from .._settings import Settings
+from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves, fill_absent
 from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
 SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message
@@ -77,11 +74,16 @@ class RecordingMatrix(BeliefMatrix):
         self.events.append(Drop(column, named, {name: p + absent[name] for name, p in named.items()}))
         super().drop(column)
 
+    def hear(self, sighted):
+        self.events += [Sighting(*s) for s in sighted]
+        self.notes_names = not sighted
+
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:
         self._outdate(block.columns.tolist())
         if self.notes_names and len(block.rows):
             names = self.identities.names
             self.events.append(Naming([cast(str, names[row]) for row in block.rows.tolist()]))
+        self.notes_names = False
         return super().write(block, widest)
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
@@ -107,9 +109,7 @@ class Recorder(Filter):
     matrix: RecordingMatrix
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.matrix = RecordingMatrix(settings)
-        self.roster = Roster(self.matrix, settings.forget_after)
+        super().__init__(settings, RecordingMatrix(settings))
         self.last: Step | None = None
         self._rounds = 0.0  # since the last survey
         self._surveyed_at = -float("inf")
@@ -119,7 +119,6 @@ class Recorder(Filter):
         # A survey waits for the end of a moment, unless the moment goes on and on.
         due = last is not None and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND)
         matrix.events = []
-        matrix.notes_names = not isinstance(message, Birth | Mix | Observe | Positions)
         if last and due:
             matrix.events.append(Survey(matrix.view(matrix.tracks.of.values()), last.t - self._surveyed_at))
         outcome = super().step(message)
@@ -131,15 +130,3 @@ class Recorder(Filter):
         t = max(message.t, last.t) if last and self.settings.lateness is not None else message.t
         self.last = Step(last.seq + 1 if last else 1, t, message, matrix.events, last)
         return outcome
-
-    def _weigh(
-        self,
-        column: int,
-        evidence: Evidence,
-        more_surprise: float,
-        message: Birth | Observe,
-        outcome: Outcome,
-    ) -> list[int]:
-        chance = self._surprise_chance(more_surprise)
-        self.matrix.events.append(Sighting(column, evidence.identities[: evidence.favoured], chance))
-        return super()._weigh(column, evidence, more_surprise, message, outcome)

@@ -3,9 +3,9 @@
 from typing import Self
 
 from ...messages import Update
-from .._entries import NOISE
+from ..matrix import NOISE
 from .._scene import Scene
-from .._settings import Settings
+from .. import Settings
 from ._backward import Revision, smooth
 from ._recorder import Recorder
 from ._tape import Named, Step
@@ -44,7 +44,7 @@ class RecordedScene(Scene):
     def smooth(self, steps: list[Step]) -> list[Revision]:
         """`steps` are the end of the tape."""
         matrix = self.filter.matrix
-        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.roster.ended])
+        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.ended.ended])
         return smooth(steps, columns) if steps else []
 
     def as_update(self, revision: Revision) -> Update:
@@ -59,6 +59,7 @@ class RecordedScene(Scene):
             "p": 0.0 if identity is None else candidates[identity],
             "candidates": candidates,
             "unknown": unknown,
+            "name": identity if identity is not None and candidates[identity] > 0.5 else None,
         }
 
 

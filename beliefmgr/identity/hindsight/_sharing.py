@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._compiled import kernel
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 
 MOST_SWEEPS = 200
 TOLERANCE = 1e-7

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, cast
 
-from ...messages import Message, Rejected, Update, parse
-from ...messages._fields import name, seconds
+from ...messages import Message, Rejected, Update, name, parse, seconds
 from .._manager import IdentityManager
 from ._backward import Revision, alike
 from ._scene import RecordedScene, ranked

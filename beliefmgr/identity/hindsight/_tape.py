@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...messages import Message
-from .._matrix import Moves
+from ..matrix import Moves
 
 Named = dict[str, float]
 

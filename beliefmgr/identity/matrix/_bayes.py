@@ -5,7 +5,7 @@ The block's first rows are the identities that the evidence favours, best first.
 
 import numpy as np
 
-from .._compiled import kernel
+from ..._compiled import kernel
 from ._entries import LIVE, NOISE, Floats, Ints
 
 MOST_SURPRISES = 8  # favoured identities that an unreported swap may have brought
@@ -48,25 +48,25 @@ def reveal(
 
 
 @kernel
-def swap_in(block: Floats, row: int, chance: float) -> None:
-    """With this chance, the object of `row` has changed places with whoever was on the observed track."""
-    others = 0.0
+def swap_in(block: Floats, row: int, column: int, chance: float) -> None:
+    """With this chance, the object of `row` has changed places with whoever was on `column`."""
+    others = elsewhere = 0.0
     for i in range(block.shape[0]):
         if i != row:
-            others += block[i, 0]
-    elsewhere = 0.0
-    for k in range(1, block.shape[1]):
+            others += block[i, column]
+    here, block[row, column] = block[row, column], 0.0
+    for k in range(block.shape[1]):
         elsewhere += block[row, k]
     for i in range(block.shape[0]):
-        leaving = chance * block[i, 0]
+        leaving = chance * block[i, column]
         if i != row and leaving > 0:
-            block[i, 0] -= leaving
+            block[i, column] -= leaving
             if elsewhere > 0:
-                for k in range(1, block.shape[1]):
+                for k in range(block.shape[1]):
                     block[i, k] += leaving * (block[row, k] / elsewhere)
-    block[row, 0] += chance * others
-    for k in range(1, block.shape[1]):
+    for k in range(block.shape[1]):
         block[row, k] *= 1.0 - chance
+    block[row, column] = here + chance * others
 
 
 @kernel
@@ -101,10 +101,10 @@ def support_for(block: Floats, likelihood: Floats, favoured: int) -> float:
 def allow_surprise(block: Floats, favoured: int, chance: float, support: float) -> None:
     """Open the block to a swap that nobody reported."""
     for row in range(min(favoured, MOST_SURPRISES)):
-        swap_in(block, row, chance)
+        swap_in(block, row, 0, chance)
     if not favoured and support < chance:
         block[-1, -1] = max(block[-1, -1], 1.0)
-        swap_in(block, len(block) - 1, chance)
+        swap_in(block, len(block) - 1, 0, chance)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Which tracks are live, and which ended ones are still remembered."""
+"""The ended tracks whose columns are kept, since their objects may return."""
 
 from itertools import islice
 from typing import Any
@@ -8,7 +8,7 @@ from ._matrix import BeliefMatrix
 SPARE_ENDED = 16  # ended tracks are kept up to the most that were ever live at once, plus these
 
 
-class Roster:
+class EndedTracks:
     def __init__(
         self, matrix: BeliefMatrix, forget_after: float, state: dict[str, Any] | None = None
     ) -> None:

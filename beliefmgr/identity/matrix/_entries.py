@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled import kernel
+from ..._compiled import kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -28,6 +28,7 @@ from ._entries import (
     Floats,
     Ints,
 )
+from ._neighbourhood import neighbourhood
 from ._slots import Slots
 
 SMALL_SCENE, FEW_IDENTITIES = 32, 100  # up to this many live tracks and identities, nothing is approximated
@@ -67,6 +68,7 @@ class BeliefMatrix:
         self.unnamed = 0.0  # the expected number of live tracks with nobody named
         self.smallest_belief = smallest_belief
         self.shifts: list[Shift] = []  # the notable ones of the last write
+        self._new_rows: list[int] = []  # since the last `release_unused`
         self.entries = Entries(
             links=np.empty((0, 5), np.int64),
             values=np.empty(0),
@@ -79,6 +81,7 @@ class BeliefMatrix:
     def copy(self) -> Self:
         twin = copy(self)
         twin.identities, twin.tracks = self.identities.copy(), self.tracks.copy()
+        twin._new_rows = []
         twin.entries = Entries._make(map(np.copy, self.entries))
         return twin
 
@@ -95,19 +98,26 @@ class BeliefMatrix:
         return DUST if self.small else max(self.smallest_belief, DUST)
 
     def row(self, identity: str) -> int:
-        """The identity's row, made if need be. Pass it to `release_empty` if it may stay empty."""
+        """The identity's row, made if need be. `release_unused` takes it back if it stays empty."""
         row = self.identities.of.get(identity)
         if row is None:
             row = self.identities.take(identity)
+            self._new_rows.append(row)
             if row >= len(self.entries.rows):
                 rows = _longer(self.entries.rows, 2 * row + 8)
                 self.entries = self.entries._replace(rows=rows, scratch=np.zeros(len(rows)))
         return row
 
-    def release_empty(self, rows: Iterable[int]) -> None:
-        for row in rows:
-            if self.entries.rows[row, FIRST] == END and self.identities.names[row] is not None:
-                self.identities.release(row)
+    def rows(self, identities: Iterable[str]) -> Ints:
+        return np.array([self.row(identity) for identity in identities], np.int64)
+
+    def release_unused(self) -> None:
+        while self._new_rows:
+            self._release_if_empty(self._new_rows.pop())
+
+    def _release_if_empty(self, row: int) -> None:
+        if self.entries.rows.item(row, FIRST) == END and self.identities.names[row] is not None:
+            self.identities.release(row)
 
     def start(self, track: str) -> int:
         """Add a live column with nobody named on it."""
@@ -130,10 +140,47 @@ class BeliefMatrix:
         self.write(Block(NO_ROWS, np.array([column], np.int64), np.zeros((1, 2))))
         self.tracks.release(column)
 
+    def hear(self, sighted: Sequence[tuple[int, Sequence[str], float]]) -> None:
+        pass
+
+    def remove(self, identities: Sequence[str]) -> list[int]:
+        """Take these off every column. Returns the live columns that changed."""
+        rows, changed, shifts = self.rows(identities), [], []
+        for column in sorted({column for name in identities for column in self.places(name)[0].tolist()}):
+            block = self.gather([column])
+            block.values[:-1][np.isin(block.rows, rows)] = 0.0
+            changed += self.write(block, len(block.rows))
+            shifts += self.shifts
+        self.shifts = shifts
+        return changed
+
     def gather(self, columns: Sequence[int] | Ints, wanted: Ints = NO_ROWS) -> Block:
         chosen = np.asarray(columns, np.int64)
         rows, values = _entries.gather(*self.entries[:4], chosen, wanted)
         return Block(rows, chosen, values)
+
+    def gather_whole(self, columns: Sequence[int] | Ints, wanted: Ints = NO_ROWS) -> Block:
+        """A block with its last column filled in."""
+        block = self.gather(columns, wanted)
+        _entries.fill_absent(*self.entries[:4], block.rows, block.values, False)
+        return block
+
+    def affected(self, columns: list[int], smallest_shift: float, reach: int) -> Ints:
+        """The columns, then all that would feel one of them changing completely."""
+        locality = self.locality(smallest_shift, max(reach // len(columns), 8))
+        found = dict.fromkeys(columns)
+        for column in columns:
+            rows, _, values = self.gather([column])
+            prior = values[:, 0].copy()
+            near = neighbourhood(*self.entries[:4], column, rows, prior, np.zeros(len(prior)), *locality)
+            found.update(dict.fromkeys(near.tolist()))
+        return np.fromiter(found, np.int64)
+
+    def off_track(self, rows: Ints) -> Floats:
+        """For each row, the chance of being on no live track."""
+        chances = np.zeros((len(rows), 1))
+        _entries.fill_absent(*self.entries[:4], rows, chances, True)
+        return chances[:, 0]
 
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:
         """Store a block's named part. Returns the live columns that changed."""
@@ -151,7 +198,7 @@ class BeliefMatrix:
         rows, spare = self.entries.rows, self.entries.spare
         while (row := spare.item(LAST_EMPTIED)) != END:
             spare[LAST_EMPTIED], rows[row, EMPTIED] = rows[row, EMPTIED] - 2, END
-            self.release_empty([row])
+            self._release_if_empty(row)
         return changed.tolist()
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:

@@ -7,7 +7,7 @@ receive, which estimates how far their beliefs would move in the full projection
 
 import numpy as np
 
-from .._compiled import kernel
+from ..._compiled import kernel
 from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROUNDING, ROW, Floats, Ints
 
 NEEDED = 1e6  # more than any real current: marks a column without which the sums cannot be met

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 
 
 def squares(vectors: Floats) -> Floats:

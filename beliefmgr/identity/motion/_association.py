@@ -8,7 +8,7 @@ that would overfill a cluster swap only so far as both their tracks stayed put.
 import numpy as np
 
 from ..._compiled import kernel
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 
 LARGEST_CLUSTER = 7
 WEAK = 0.01  # below these odds, cycles of three hardly count and a pair needs no cluster

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 from ._arrays import nearest, squares
 
 WIDTHS = np.array([3.0, 12.0, 48.0, 192.0])  # the values of c, in noise variances

@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._entries import LIVE, Floats, Ints
-from .._evidence import Evidence
-from .._matrix import BeliefMatrix, Moves
-from .._settings import Settings
+from ..matrix import LIVE, Floats, Ints
+from ..matrix import BeliefMatrix, Moves
+from .. import Settings
 from . import _succession
 from ._arrays import grown, squares
 from ._association import associate
 from ._encounters import Encounters, Glimpse
-from ._frame import Frame, axes_of
+from ._frame import Frame, axes_of, flat
 from ._motion import ANCHOR, ANCHOR_VELOCITY, PLACE, VELOCITY, Motion
 from ._rates import Rates
 from ._succession import Arrivals, Claims, Lost
@@ -31,7 +30,7 @@ LOPSIDED = 1e4  # a pair that leans further than this may be one side of a cycle
 LEAST_VARIANCE = 0.1  # of the learned one, under a covariance that was sent
 
 
-_PLAIN = "kind", "last_frame", "last_judged", "presence", "sighted_at"
+_PLAIN = "kind", "last_frame", "last_judged", "presence", "sighted_at", "points", "step"
 _PARTS = {
     "motion": Motion,
     "arrivals": Arrivals,
@@ -39,19 +38,6 @@ _PARTS = {
     "rates": Rates,
     "surprises": Surprises,
 }
-
-
-class Trial(NamedTuple):
-    """What was expected of a sighting, kept so that the follower can learn from how it turned out."""
-
-    column: int
-    t: float
-    identity: str
-    before: dict[str, float]
-    wait: float  # since the track's last sighting
-    ratios: Floats  # how much likelier each kind of surprise makes this sighting
-    surprise: float  # the chance that one of them brought the identity
-    surprise_share: float  # of the whole chance that the identity is on the track
 
 
 class Follower:
@@ -65,6 +51,7 @@ class Follower:
         self.encounters, self.rates, self.surprises = Encounters(), Rates(), Surprises()
         self.presence = np.empty(0)  # by column, as in Lost
         self.sighted_at = np.empty(0)  # by column; its birth until it is sighted
+        self.points, self.step = np.empty((0, axes)), 0.0
         self._make_room(len(matrix.tracks.names))
 
     def state(self) -> dict[str, Any]:
@@ -75,10 +62,13 @@ class Follower:
     @classmethod
     def restore(cls, matrix: BeliefMatrix, settings: Settings, state: dict[str, Any]) -> "Follower":
         follower = cls(matrix, settings, state["kind"], state["last_frame"])
+        if "points" not in state:  # format 1
+            state = state | {"points": state["motion"]["paths"][:, PLACE], "step": 0.0, "surprises": {}}
         for name in _PLAIN:
             setattr(follower, name, copy(state[name]))
         for name, part in _PARTS.items():
             setattr(follower, name, part(**{k: copy(v) for k, v in state[name].items()}))
+        follower._make_room(len(matrix.tracks.names))
         return follower
 
     def clear(self, column: int) -> None:
@@ -91,6 +81,7 @@ class Follower:
         if columns > len(self.presence):
             self.motion.make_room(columns)
             self.rates.since_sighting = grown(self.rates.since_sighting, columns)
+            self.points = grown(self.points, columns)
             self.presence, self.sighted_at = grown(self.presence, columns), grown(self.sighted_at, columns)
 
     def has_path(self, column: int) -> bool:
@@ -122,7 +113,8 @@ class Follower:
                 self._inheritances(np.array(born), self._with_paths(ended), old, self._noise(frame), t, step),
             )
         self.arrivals.add(frame.points, len(born), step)
-        self.last_frame = t
+        self.last_frame, self.points[columns] = t, frame.points
+        self.step = step if not self.step else min(step, 2 * self.step)
 
     def _with_paths(self, columns: Iterable[int]) -> Ints:
         chosen = np.fromiter(columns, np.int64)
@@ -224,34 +216,50 @@ class Follower:
         speed, area = motion.speed / noise[0], arrivals.area / noise[0] ** 2
         return _succession.returns(points, tracks, namesakes, speed, area, rate)
 
-    def before_sighting(self, column: int, evidence: Evidence, t: float) -> Trial:
-        matrix, identity, paths = self._matrix, evidence.identities[0], self.motion.paths
-        before, unknown = next(matrix.beliefs([column]))
+    @property
+    def area(self):
+        return self.arrivals.area
+
+    def near(self, at, t, within, most):
+        point = flat(at, self.kind)
+        motion = self.motion
+        columns = np.flatnonzero(motion.frames[: len(self._matrix.tracks.names)] > 0)
+        columns = np.array([c for c in columns if self._matrix.tracks.names[c] is not None], np.int64)
+        ahead = np.clip(t - motion.seen_at[columns], -self.step, self.step)
+        d = squares((self.points[columns] + motion.paths[columns, VELOCITY] * ahead[:, None])[:, : len(point)] - point)
+        return columns[d < within**2], d[d < within**2]
+
+    def ways_to_come(self, identity, columns):
+        matrix, paths = self._matrix, self.motion.paths
         places, masses = matrix.places(identity)
         live = matrix.entries.columns[places, LIVE]
-        apart = squares(paths[places, PLACE, :-1] - paths[column, PLACE, :-1])
-        apart[(places == column) | (self.motion.frames[places] == 0)] = np.inf
-        ways = ways_to_come(masses, live, apart, self.arrivals.area, len(matrix.tracks.of), matrix.unnamed)
-        wait = max(t - self.sighted_at.item(column), 0.0)
-        surprise = float(ways @ self.surprises.chances(wait)) if self._learns_surprises else 0.0
-        expected = before.get(identity, 0.0) + unknown * max(1 - float(masses @ live), 0) / max(
-            matrix.unnamed, 1
-        )
-        other = evidence.other
-        ratios = (ways + other * (1 - ways)) / max(expected + other * (1 - expected), 1e-9)
-        brought = surprise * max(1 - expected, 0.0)
-        return Trial(
-            column, t, identity, before, wait, ratios, surprise, brought and brought / (expected + brought)
-        )
+        out = np.empty((len(columns), 4))
+        for k, column in enumerate(columns):
+            apart = squares(paths[places, PLACE, :-1] - paths[column, PLACE, :-1])
+            apart[(places == column) | (self.motion.frames[places] == 0)] = np.inf
+            out[k] = ways_to_come(masses, live, apart, self.arrivals.area, len(matrix.tracks.of), matrix.unnamed)
+        return out
 
-    def after_sighting(self, trial: Trial) -> None:
-        after = next(self._matrix.beliefs([trial.column]))[0]
-        self.sighted_at[trial.column] = trial.t
-        if self._learns_surprises:
-            self.surprises.learn(trial.wait, trial.ratios)
+    def wait_on(self, column, t):
+        return max(t - self.sighted_at.item(column), 0.0)
+
+    def wait_of(self, identity, t, last):
+        return 1.5 if last is None else abs(t - last)
+
+    def surprise_chances(self, wait):
+        return self.surprises.chances(wait / max(self.step, JUDGE_EVERY)) * self._learns_surprises
+
+    def surprises_on(self, column, identity, wait):
+        return (self.ways_to_come(identity, [column])[0] * self.surprise_chances(wait)).tolist()
+
+    def sighted(self, column, t):
+        self.sighted_at[column] = t
+
+    def learn(self, column, t, before, after, brought, wait):
+        self.sighted_at[column] = t
+        self.surprises.expose(wait / max(self.step, JUDGE_EVERY))
         if self.settings.swap_odds is None:
-            surprised = trial.surprise_share * after.get(trial.identity, 0.0)
-            self.rates.learn(trial.column, trial.before, after, surprised)
+            self.rates.learn(column, before, after, brought)
 
     @property
     def _learns_surprises(self) -> bool:

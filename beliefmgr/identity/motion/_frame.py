@@ -4,13 +4,14 @@ The last axis is always height, zero if none is given, because it has a noise sc
 lie on the ellipsoid in Earth-centred coordinates, which have no seam at the date line or the poles.
 """
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ...messages import Positions, Rejected
-from .._entries import Floats
+from ..matrix import Floats
 
 EQUATORIAL_RADIUS = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
@@ -27,8 +28,9 @@ class Frame(NamedTuple):
     @classmethod
     def of(cls, message: Positions) -> "Frame":
         """The message must hold a track."""
-        count = len(message.tracks)
-        given = np.fromiter(chain.from_iterable(message.tracks.values()), float).reshape(count, -1)
+        tracks = message.points()
+        count = len(tracks)
+        given = np.fromiter(chain.from_iterable(tracks.values()), float).reshape(count, -1)
         size = given.shape[1]
         kind = f"{size}-D {message.frame or 'plain'}"
         points = np.zeros((count, axes_of(kind)))
@@ -39,13 +41,24 @@ class Frame(NamedTuple):
             points[:, :3], directions = _on_the_ellipsoid(*np.radians(given[:, :2].T))
         if not message.covariances:
             return cls(message.t, kind, points, None)
-        sent = np.array([track in message.covariances for track in message.tracks])
+        sent = np.array([track in message.covariances for track in tracks])
         local = np.full((count, size, size), np.nan)
         local[sent] = _checked(
-            {t: message.covariances[t] for t in message.tracks if t in message.covariances}
+            {t: message.covariances[t] for t in tracks if t in message.covariances}
         )
         directions = directions[:, :, :size]
         return cls(message.t, kind, points, directions @ local @ directions.transpose(0, 2, 1))
+
+
+def flat(at: Sequence[float], kind: str) -> Floats:
+    """A read's place among the frames' points. Without a height, it is one number shorter than they are."""
+    if len(at) > int(kind[0]):
+        raise Rejected(f"`at` has {len(at)} coordinates, but the scene's are {kind}")
+    if not kind.endswith("wgs84"):
+        return np.array(at, float)
+    if not (-180 <= at[0] <= 360 and -90 <= at[1] <= 90):
+        raise Rejected(f"`at` must be [longitude, latitude] in degrees, not {list(at)}")
+    return np.append(_on_the_ellipsoid(*np.radians([at[:1], at[1:2]]))[0], at[2:])
 
 
 def axes_of(kind: str) -> int:

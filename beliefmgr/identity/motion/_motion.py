@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 from ._arrays import grown, squares
 
 MEMORY = 0.4  # seconds

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 
 FRESH = np.array([0.4, 0.1, 0.02, 0.002])  # odds of a swap in one encounter, at each width
 PRIOR = np.concatenate(

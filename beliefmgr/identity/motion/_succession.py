@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 from ._arrays import nearest, squares
 
 CANDIDATES = 6

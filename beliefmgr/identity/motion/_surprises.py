@@ -9,45 +9,31 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._entries import Floats, Ints
+from ..matrix import Floats, Ints
 
-PRIOR = np.array([0.02, 0.02, 0.03, 0.01])  # the odds of each way over a typical wait
+PRIOR = np.array([.004, .004, .006, .002])  # the odds of each way in a step
 PRIOR_SURPRISES = 1.0  # how many of each the prior is worth
-REMEMBERED = 512  # sightings
 NEARBY = 0.5  # of the spacing between tracks
 STRANGERS = 2.0  # objects on no track that are allowed for, beside the unnamed ones
-LONGEST_WAIT = 4.0  # in typical waits
 
 
 @dataclass
 class Surprises:
-    odds: Floats = field(default_factory=PRIOR.copy)
-    # For each sighting its exposure, then for each way exposure * P(sighting | way) / P(sighting | none).
-    recent: Floats = field(default_factory=lambda: np.zeros((REMEMBERED, 1 + len(PRIOR))))
-    sightings: int = 0
-    typical_wait: float = 0.0
+    counts: Floats = field(default_factory=lambda: np.zeros(len(PRIOR)))
+    exposure: float = 0.0
 
-    def chances(self, wait: float) -> Floats:
-        """Of each way, for a track last sighted `wait` seconds ago."""
-        odds = self.odds * self._exposure(wait)
+    def odds(self):
+        return (PRIOR_SURPRISES + self.counts) / (PRIOR_SURPRISES / PRIOR + self.exposure)
+
+    def chances(self, steps: float) -> Floats:
+        odds = self.odds() * steps
         return odds / (1 + odds.sum())
 
-    def learn(self, wait: float, ratios: Floats) -> None:
-        """`ratios` says how much likelier each way makes a sighting than no surprise does."""
-        latest = self.recent[self.sightings % REMEMBERED]
-        latest[:] = self._exposure(wait)
-        latest[1:] *= ratios
-        self.sightings += 1
-        self.typical_wait += (wait - self.typical_wait) / min(self.sightings, REMEMBERED)
-        if self.sightings < REMEMBERED or self.sightings % 16 == 0:
-            exposure, evidence = self.recent[:, 0], self.recent[:, 1:]
-            surprises = self.odds * (1 / (1 + evidence @ self.odds) @ evidence)
-            trials = (exposure / (1 + exposure * self.odds.sum())).sum()
-            self.odds = (PRIOR_SURPRISES + surprises) / (PRIOR_SURPRISES / PRIOR + trials)
+    def expose(self, steps):
+        self.exposure += steps / (1 + steps * self.odds().sum())
 
-    def _exposure(self, wait: float) -> float:
-        seen = min(self.sightings, REMEMBERED)
-        return min(wait * (seen + 1) / (self.typical_wait * seen + wait), LONGEST_WAIT) if wait > 0 else 0.0
+    def count(self, surprises):
+        self.counts = self.counts + surprises
 
 
 def ways_to_come(

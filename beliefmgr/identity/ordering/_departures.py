@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterable
 
-from ..messages import Message
+from ...messages import Message
 
 MOST_KEPT = 10_000
 

@@ -15,13 +15,13 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from ..messages import Birth, Message, Observe, Positions, Rejected
+from ...messages import Birth, Message, Observe, Positions, Rejected
 from ._clock import Clock, Reading
-from ._entries import UNCHANGED
-from ._filter import Filter
-from ._outcome import Outcome, UnknownTrack, alert
-from ._settings import Settings
-from ._snapshot import State
+from .. import Settings
+from .._filter import Filter
+from .._outcome import Outcome, UnknownTrack, alert
+from .._snapshot import State
+from ..matrix import UNCHANGED
 
 LEAST_SPACING = 24  # messages between copies
 ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message
@@ -221,13 +221,14 @@ def _timed(message: Message, t: float, alerted: bool = False) -> _Entry:
 
 
 def _differences(old: Filter, new: Filter, tracks: list[str]) -> tuple[list[str], list[str]]:
-    """Which of the tracks have another belief in `new`, and which are no longer live."""
+    """Which of the tracks have another belief or label in `new`, and which are no longer live."""
     both = [track for track in tracks if track in old.tracks and track in new.tracks]
     before, after = (side.matrix.beliefs([side.matrix.tracks.of[t] for t in both]) for side in (old, new))
     same = {
         track
         for track, (a, _), (b, _) in zip(both, before, after, strict=True)
-        if a == b or all(abs(a.get(name, 0.0) - b.get(name, 0.0)) <= UNCHANGED for name in a | b)
+        if (a == b or all(abs(a.get(name, 0.0) - b.get(name, 0.0)) <= UNCHANGED for name in a | b))
+        and old.labels.of(track) == new.labels.of(track)
     }
     changed = [track for track in tracks if track in new.tracks and track not in same]
     return changed, [track for track in tracks if track in old.tracks and track not in new.tracks]

@@ -1,0 +1,59 @@
+"""What every kind of evidence is given, and what it gives back."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from .. import Settings
+from ..matrix import WIDEST, BeliefMatrix, Block
+
+if TYPE_CHECKING:
+    from ..motion import Follower
+    from ._directory import Directory
+    from ._gallery import Gallery
+    from ._sources import Sources
+
+UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
+LARGEST_BLOCK = 1_000_000  # cells that one message may bear on
+
+
+class Context(Protocol):
+    """The parts of a filter that evidence is weighed against."""
+
+    settings: Settings
+    matrix: BeliefMatrix
+    directory: "Directory"
+    sources: "Sources"
+    gallery: "Gallery"
+    follower: "Follower | None"
+
+    def column(self, track: str) -> int:
+        """Of a live track. Raises Rejected for any other."""
+
+
+class Sighted(NamedTuple):
+    """Evidence looked for these identities on a column, and allowed that an unreported swap brought one."""
+
+    column: int
+    identities: Sequence[str]
+    surprise: float
+
+
+class Finding(NamedTuple):
+    block: Block | None = None  # None if no belief changes
+    kind: str = ""  # this, `tracks` and `said` explain the change
+    tracks: tuple[str, ...] = ()
+    said: str = ""
+    route: tuple[str, str] | None = None  # the projection's verdict and method
+    contradiction: str | None = None
+    sighted: Sequence[Sighted] = ()
+    removed: Sequence[str] = ()  # identities to take off every column
+    widest: int = WIDEST  # the most identities to keep on one track
+
+
+def least_surprise(context: Context) -> float:
+    """The chance that a swap which nothing hinted at brought a given identity to a given track."""
+    return context.settings.surprise / max(len(context.matrix.tracks.of), 1)
+
+
+def locality(context: Context) -> tuple[float, int]:
+    return context.matrix.locality(context.settings.smallest_shift, context.settings.reach)

@@ -1,0 +1,245 @@
+"""Evidence fixes one line of the matrix at its exact posterior, prior times likelihood.
+
+A sighting on a track pins a column, and a read at a place pins a row. The lines around the pinned one are then
+projected, in KL divergence, onto the sums that are left. Nothing is written here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._compiled import kernel
+from ...messages import Rejected
+from ...scaling import Infeasible, NotConverged, Projection, project
+from . import _bayes
+from ._entries import END, LIVE, MARK, NOISE, UNCHANGED, Floats, Ints, fill_absent, gather
+from ._matrix import BeliefMatrix, Block
+from ._neighbourhood import neighbourhood
+
+TOLERANCE = 1e-11
+LEAK = 1e-9
+IMPOSSIBLE, NO_NEWS, NEWS = range(3)
+
+
+class Pinned(NamedTuple):
+    possible: bool
+    support: float  # how much of the earlier belief agreed with the evidence
+    block: Block | None = None  # None if nothing changes
+    route: tuple[str, str] | None = None  # the projection's verdict and method
+
+
+def pin_column(
+    matrix: BeliefMatrix,
+    column: int,
+    rows: Ints,
+    likelihood: tuple[Floats, float, int, float],
+    surprise: float,
+    locality: tuple[float, int],
+) -> Pinned:
+    """`likelihood` is that of each of `rows`, that of anybody else, how many rows are favoured, and how many
+    unnamed objects to allow for off the tracks. `surprise` is the chance that a swap brought a favoured one.
+    """
+    status, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
+        *matrix.entries[:4], column, rows, *likelihood, matrix.unnamed, surprise, *locality
+    )
+    if status != NEWS:
+        return Pinned(status == NO_NEWS, support)
+    result = balance(prior, left, column_sums)
+    _bayes.assemble(values, result.matrix, row_sums)
+    return Pinned(True, support, Block(members, columns, values), (result.verdict.kind, result.method))
+
+
+def pin_row(
+    matrix: BeliefMatrix,
+    row: int,
+    columns: Ints,
+    likelihood: Floats,
+    surprise: Floats,
+    strangers: float,
+    locality: tuple[float, int],
+) -> Pinned:
+    """`likelihood` is that of each of `columns`, of any other live column, and of no live column.
+
+    `surprise` is the chance that the identity came unreported to each of `columns`, and to no track.
+    """
+    status, support, members, chosen, values, row_sums, column_sums = _pin_row(
+        *matrix.entries[:4], row, columns, likelihood, surprise, matrix.unnamed, strangers, *locality
+    )
+    if status != NEWS:
+        return Pinned(status == NO_NEWS, support)
+    result = balance(values[1:].copy(), row_sums[1:].copy(), column_sums)
+    values[1:] = result.matrix
+    _bayes.assemble(values, np.ascontiguousarray(values[:, 1:]), row_sums)
+    return Pinned(True, support, Block(members, chosen, values), (result.verdict.kind, result.method))
+
+
+def balance(prior: Floats, row_sums: Floats, column_sums: Floats) -> Projection:
+    """Project a block, whose last row is "nobody named" and whose last column is "no track"."""
+    try:
+        return project(prior, row_sums, column_sums, tol=TOLERANCE)
+    except (Infeasible, NotConverged):
+        # Dropped entries or the edge of the block can cut the only path. Let mass pass by "nobody named".
+        prior[-1] += LEAK
+        prior[:, -1] += LEAK
+        row_sums[-1] += column_sums.sum() - row_sums.sum()
+        try:
+            return project(prior, row_sums, column_sums, tol=TOLERANCE)
+        except (Infeasible, NotConverged) as error:
+            raise Rejected(f"the beliefs could not be balanced after this evidence: {error}") from error
+
+
+@kernel
+def _pin_column(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    column: int,
+    wanted: Ints,
+    likelihood: Floats,
+    other: float,
+    favoured: int,
+    strangers: float,
+    unnamed: float,
+    chance: float,
+    smallest_shift: float,
+    reach: int,
+) -> tuple[int, float, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
+    """Pin the observed column, and state the projection that must follow.
+
+    The first pass takes that column alone, to learn how it will change and so which others are needed.
+    """
+    chosen = np.empty(1, np.int64)
+    chosen[0] = column
+    support, status = 0.0, NEWS
+    for alone in (True, False):
+        members, block = gather(links, values, rows, columns, chosen, wanted)
+        fill_absent(links, values, rows, columns, members, block, alone)
+        height, width = block.shape
+        before = np.empty(height)
+        for i in range(height):
+            before[i] = block[i, 0]
+        if alone:
+            support = _bayes.support_for(block, likelihood, favoured)
+        row_sums, column_sums = _bayes.margins(block)
+        if block[-1, 0] <= NOISE:
+            block[-1, 0] = 0.0
+        _bayes.reveal(block, columns, chosen, favoured, unnamed, strangers)
+        _bayes.allow_surprise(block, favoured, chance, support)
+        seen, total = _bayes.posterior(block, likelihood, other)
+        largest = 0.0
+        for i in range(height):
+            largest = max(largest, abs(seen[i] - before[i]))
+        status = IMPOSSIBLE if not total > 0 else NO_NEWS if largest <= UNCHANGED else NEWS
+        if status != NEWS or not alone:
+            break
+        chosen = neighbourhood(
+            links, values, rows, columns, column, members, before, seen, smallest_shift, reach
+        )
+    prior, left = np.empty((height, width - 1)), np.empty(height)
+    for i in range(height):
+        block[i, 0] = seen[i]
+        left[i] = max(row_sums[i] - seen[i], 0.0)
+        for k in range(1, width):
+            prior[i, k - 1] = block[i, k]
+    return status, support, members, chosen, block, prior, left, row_sums, column_sums[1:]
+
+
+@kernel
+def _pin_row(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    row: int,
+    near: Ints,
+    likelihood: Floats,
+    surprise: Floats,
+    unnamed: float,
+    strangers: float,
+    smallest_shift: float,
+    reach: int,
+) -> tuple[int, float, Ints, Ints, Floats, Floats, Floats]:
+    """Pin the row, which is the block's first. The column sums are those left for the other rows.
+
+    The first pass takes the `near` columns alone, to learn how they will change and so which others are needed.
+    """
+    wanted = np.empty(1, np.int64)
+    wanted[0] = row
+    chosen, count = near, len(near)
+    status, support = NEWS, 0.0
+    for alone in (True, False):
+        members, block = gather(links, values, rows, columns, chosen, wanted)
+        fill_absent(links, values, rows, columns, members, block, False)
+        before, away = block.copy(), len(chosen)
+        row_sums, column_sums = _bayes.margins(block)
+        _bayes.reveal(block, columns, chosen, 1, unnamed, strangers)
+        support = 0.0
+        seen = np.empty(away + 1)
+        for k in range(away + 1):
+            live = k < away and columns[chosen[k], LIVE] == 1
+            seen[k] = likelihood[k if k < count else count if live else count + 1]
+            support += block[0, k] * seen[k]
+        for k in range(count):
+            if surprise[k] > 0:
+                _bayes.swap_in(block, 0, k, surprise[k])
+        total = largest = 0.0
+        for k in range(away):
+            leaving = block[0, k] * surprise[count]
+            block[0, k] -= leaving
+            block[-1, k] += leaving
+            block[0, away] += leaving
+        for k in range(away + 1):
+            seen[k] *= block[0, k]
+            total += seen[k]
+        for k in range(away + 1):
+            block[0, k] = seen[k] * row_sums[0] / total if total > 0 else 0.0
+            largest = max(largest, abs(block[0, k] - before[0, k]))
+        status = IMPOSSIBLE if not total > 0 else NO_NEWS if largest <= UNCHANGED else NEWS
+        if status != NEWS or not alone:
+            break
+        chosen = _around(links, values, rows, columns, near, members, before, block[0], smallest_shift, reach)
+    for k in range(away + 1):
+        column_sums[k] = max(column_sums[k] - block[0, k], 0.0)
+    return status, support, members, chosen, block, row_sums, column_sums
+
+
+@kernel
+def _around(
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    near: Ints,
+    members: Ints,
+    block: Floats,
+    pinned: Floats,
+    smallest_shift: float,
+    reach: int,
+) -> Ints:
+    """`near`, then the columns that feel the block's first row becoming `pinned`."""
+    found, count = np.empty(len(columns), np.int64), len(near)
+    for k in range(count):
+        found[k] = near[k]
+    prior, posterior, searched = np.empty(len(members)), np.empty(len(members)), np.zeros(len(near))
+    for k in range(len(near)):
+        if searched[k] or abs(pinned[k] - block[0, k]) <= max(smallest_shift, UNCHANGED):
+            continue
+        for i in range(len(members)):
+            prior[i] = block[i, k]
+            posterior[i] = pinned[k] if i == 0 else prior[i] * (1 - pinned[k]) / max(1 - block[0, k], NOISE)
+        more = neighbourhood(
+            links, values, rows, columns, near[k], members, prior, posterior, smallest_shift, reach
+        )
+        for place in range(count):
+            columns[found[place], MARK] = place
+        for column in more:
+            place = columns[column, MARK]
+            if place == END:
+                found[count] = column
+                count += 1
+            elif place < len(near) and smallest_shift == 0:  # one search has found all that is connected
+                searched[place] = 1
+        for place in range(count):
+            columns[found[place], MARK] = END
+    return found[:count].copy()
