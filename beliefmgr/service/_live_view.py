@@ -2,7 +2,7 @@
 
 Rules:
 - The view's state is a copy that lives on the event loop. The engine is only asked for a bounded number of
-  beliefs at a time, or for one explanation.
+  beliefs at a time, for one explanation, or for one scene's sources.
 - Every piece of work is followed by a rest in proportion to it, so the view's share of the processor is
   bounded however many browsers ask and however large the scene.
 - Browsers ask and are answered. Nothing is queued for them, so a slow one holds up only itself.
@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import msgspec
 from aiohttp import web
 
-from ..view import Picture, live_page
+from ..view import Picture, live_page, source_rows
 from ._engine import Alert, Batch, Engine, Key
 from ._errors import ServiceError
 from ._guard import refusal
@@ -139,10 +139,14 @@ class LiveView:
         return await self._service.pipeline.call(timed)
 
     async def _freshen(self, scene: str) -> None:
+        def sources(engine: Engine) -> dict[str, Any]:
+            return source_rows(engine.scenes[scene].sources() if scene in engine.scenes else {})
+
         async def look() -> None:
             with suppress(ServiceError):
                 cost = await self._look(self._take_stale(scene, 2 * LOOK))
-                self._unpaid += cost
+                self._pictures[scene].sources, more = await self._ask(sources)
+                self._unpaid += cost + more
             del self._looks[scene]
 
         if scene not in self._looks:

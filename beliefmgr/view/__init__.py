@@ -6,5 +6,6 @@ Nothing here is public: the page, its JSON routes and `replay --report` are.
 from ._page import Page, live_page, report_page
 from ._picture import Picture
 from ._recorder import Recorder
+from ._sources import source_rows
 
-__all__ = ["Page", "Picture", "Recorder", "live_page", "report_page"]
+__all__ = ["Page", "Picture", "Recorder", "live_page", "report_page", "source_rows"]

@@ -1,21 +1,18 @@
 """What has happened in a scene lately. It is told of every message, so it must cost almost nothing."""
 
-from collections import deque
-from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..messages import Message, Observe, Positions, Update
+from ..messages import Enrol, Message, Observe, Positions, Roster, Update
+from ._marks import Json, Marks
 
 if TYPE_CHECKING:
     from ..identity import Outcome
 
-Json = dict[str, Any]
-
-MOST_MARKS = 200
-MOST_MARKED = 8  # tracks in one encounter
 MOST_CANDIDATES = 8
 LEAST_SHOWN = 0.0005
+
+_EVIDENCE = (Observe, Enrol, Roster)
 
 
 class Activity:
@@ -24,7 +21,7 @@ class Activity:
         self.positions: Positions | None = None
         self.stale: set[str] = set()  # live tracks whose belief has changed since it was last looked at
         self._lateness = lateness or 0.0
-        self._marks: deque[tuple[float, str, Sequence[str], str | None]] = deque(maxlen=MOST_MARKS)
+        self._marks = Marks()
         self._projection: tuple[float, tuple[str, str]] | None = None
         self._messages = self._updates = self._encounters = self._sightings = 0
 
@@ -39,16 +36,16 @@ class Activity:
         self.stale.update(outcome.changed)
         if outcome.routes:
             self._projection = t, outcome.routes[-1]
-        if type(message) is Observe:
-            self._sightings += 1
-            self._marks.append((t, "sighting", (message.track,), message.identity))
+        if isinstance(message, _EVIDENCE):
+            self._sightings += type(message) is Observe
+            self._marks.evidence(message, t if self.t is None else self.t)
         elif type(message) is Positions:
             self.place(message)
             # A frame reports a pair once for each of its tracks.
             encounters = list(dict.fromkeys(tuple(sorted(pair)) for pair in encounters))
         for tracks in encounters:
             self._encounters += 1
-            self._marks.append((t, "encounter", tracks[:MOST_MARKED], None))
+            self._marks.encounter(t, tracks)
 
     def moves_clock(self, t: float) -> bool:
         """A late message does not. One from further back does, since the scene took it as the present."""
@@ -60,13 +57,14 @@ class Activity:
             self.positions, self.t = frame, frame.t if self.moves_clock(frame.t) else self.t
 
     def summary(self) -> Json:
-        projection = None
+        frame, projection = self.positions, None
         if self._projection:
             t, (verdict, route) = self._projection
             projection = {"t": t, "verdict": verdict, "route": route}
         return {
             "t": self.t,
-            "frame": (self.positions.frame or "plain") if self.positions and self.positions.tracks else None,
+            "frame": (frame.frame or "plain") if frame and (frame.tracks or frame.boxes) else None,
+            "y_down": frame is not None and frame.boxes is not None,
             "projection": projection,
             "totals": {
                 "messages": self._messages,
@@ -74,14 +72,11 @@ class Activity:
                 "encounters": self._encounters,
                 "sightings": self._sightings,
             },
-            "marks": [
-                {"t": t, "kind": kind, "tracks": tracks, "identity": identity}
-                for t, kind, tracks, identity in self._marks
-            ],
+            "marks": list(self._marks.latest),
         }
 
     def clear_marks(self) -> None:
-        self._marks.clear()
+        self._marks.latest.clear()
 
     def _end(self, tracks: list[str]) -> None:
         self.stale.difference_update(tracks)
@@ -92,6 +87,7 @@ def in_brief(update: Update) -> Json:
     likeliest = islice(update["candidates"].items(), MOST_CANDIDATES)
     return {
         "t": update["t"],
+        "name": update["name"],
         "candidates": {identity: round(p, 4) for identity, p in likeliest if p >= LEAST_SHOWN},
         "unknown": round(update["unknown"], 4),
     }

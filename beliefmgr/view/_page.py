@@ -19,6 +19,7 @@ _SCRIPTS = (
     "matrix",
     "detail",
     "panels",
+    "sources",
     "app",
 )
 

@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 from heapq import nsmallest
 
 from ..messages import Update
-from ._activity import Activity, Json, in_brief
+from ._activity import Activity, in_brief
+from ._marks import Json
+from ._sources import source_rows
 
 MOST_TRACKS = 5_000  # in one snapshot
 LONGEST_HISTORY = 200  # beliefs a track
@@ -19,6 +21,7 @@ class Picture(Activity):
     def __init__(self, lateness: float | None) -> None:
         super().__init__(lateness)
         self.beliefs: dict[str, Json] = {}
+        self.sources = source_rows({})
         self._histories: dict[str, list[Json]] = {}
 
     def take_stale(self, most: int) -> list[str]:
@@ -43,13 +46,17 @@ class Picture(Activity):
         shown: Sequence[str] = list(beliefs)
         if len(shown) > MOST_TRACKS:
             shown = nsmallest(MOST_TRACKS, shown, key=lambda track: _certainty(beliefs[track]))
-        places = self.positions.tracks if self.positions else {}
-        summary = self.summary()
+        places = self.positions.points() if self.positions else {}
+        boxes = (self.positions and self.positions.boxes) or {}
+        summary = self.summary() | self.sources
         if self.t is None:  # restored, and no message since
             summary["t"] = max((belief["t"] for belief in beliefs.values()), default=None)
         return summary | {
             "live": len(beliefs) + len(self.stale.difference(beliefs)),
-            "tracks": [{"track": track, **beliefs[track], "position": places.get(track)} for track in shown],
+            "tracks": [
+                {"track": track, **beliefs[track], "position": places.get(track), "box": boxes.get(track)}
+                for track in shown
+            ],
         }
 
     def history(self, track: str) -> list[Json]:

@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..messages import Message, Positions
-from ._activity import MOST_MARKS, Activity, Json, in_brief
+from ._activity import Activity, in_brief
+from ._marks import MOST_MARKS, Json
+from ._sources import source_rows
 
 if TYPE_CHECKING:
     from ..identity import Outcome, Scene
 
 MOST_FRAMES = 2_000  # a scene
 MOST_BYTES = 24_000_000  # roughly, over all scenes
-FRAME_BYTES, BELIEF_BYTES, POSITION_BYTES, MARK_BYTES = 250, 550, 30, 80
+FRAME_BYTES, BELIEF_BYTES, POSITION_BYTES, MARK_BYTES, SOURCE_BYTES = 250, 550, 30, 100, 160
 MOST_ALERTS = 20  # a frame
 
 
@@ -27,13 +29,17 @@ class _Frame:
     beliefs: dict[str, Json] = field(default_factory=dict)
     alerts: list[Json] = field(default_factory=list)
     positions: Positions | None = None  # None if they are those of the frame before
+    sources: Json | None = None  # likewise
     summary: Json = field(default_factory=dict)
 
     @property
     def size(self) -> int:
-        places = len(self.positions.tracks) if self.positions else 0
+        frame = self.positions
+        places = len(frame.tracks or ()) + 2 * len(frame.boxes or ()) if frame else 0
         marks = len(self.summary["marks"]) + 3 * len(self.alerts)
-        return FRAME_BYTES + BELIEF_BYTES * len(self.beliefs) + POSITION_BYTES * places + MARK_BYTES * marks
+        sources = len(self.sources["sources"]) if self.sources else 0
+        size = FRAME_BYTES + BELIEF_BYTES * len(self.beliefs) + POSITION_BYTES * places
+        return size + MARK_BYTES * marks + SOURCE_BYTES * sources
 
     def then(self, later: "_Frame") -> "_Frame":
         lasting = {track: belief for track, belief in self.beliefs.items() if track not in later.ended}
@@ -43,6 +49,7 @@ class _Frame:
             lasting | later.beliefs,
             (self.alerts + later.alerts)[-MOST_ALERTS:],
             later.positions or self.positions,
+            later.sources or self.sources,
             later.summary | {"marks": (self.summary["marks"] + later.summary["marks"])[-MOST_MARKS:]},
         )
 
@@ -56,6 +63,7 @@ class _Film:
         self._next = _Frame()
         self._shown: set[str] = set()
         self._placed: Positions | None = None
+        self._sources = source_rows({})
         self._stride = 1  # instants a frame
         self._instants = 0  # that have ended since the last frame
         self._open = False  # whether the present instant is still to be counted
@@ -93,6 +101,8 @@ class _Film:
         frame.summary = activity.summary()
         if activity.positions is not self._placed:
             frame.positions = self._placed = activity.positions
+        if (sources := source_rows(scene.sources())) != self._sources:
+            frame.sources = self._sources = sources
         self._shown |= frame.born
         activity.stale.clear()
         activity.clear_marks()
@@ -184,6 +194,7 @@ class Recorder:
                     "positions": frame.positions and _rounded(frame.positions),
                     "alerts": frame.alerts,
                 }
+                | (frame.sources or {})
                 for frame in film.frames
             ]
             scenes.append({"scene": name, "frames": frames})
@@ -198,5 +209,10 @@ class Recorder:
         }
 
 
-def _rounded(frame: Positions) -> list[tuple[str, float, float]]:
-    return [(track, float(f"{x:.9g}"), float(f"{y:.9g}")) for track, (x, y, *_) in frame.tracks.items()]
+def _rounded(frame: Positions) -> list[list[str | float]]:
+    """Each track with its x and y, and then its box if it has one."""
+    boxes = frame.boxes or {}
+    return [
+        [track, *(float(f"{value:.9g}") for value in (x, y, *boxes.get(track, ())))]
+        for track, (x, y, *_) in frame.points().items()
+    ]

@@ -1,7 +1,7 @@
 from beliefmgr.view import Picture
 
 UPDATE = {"scene": "s", "seq": 1, "t": 5.0, "track": "a", "identity": "A", "p": 0.75}
-UPDATE |= {"candidates": {"A": 0.75, "B": 0.25}, "unknown": 0.0}
+UPDATE |= {"candidates": {"A": 0.75, "B": 0.25}, "unknown": 0.0, "name": "A"}
 
 
 def test_a_belief_that_is_looked_at_twice_stands_once_in_the_history():

@@ -68,7 +68,7 @@ class App {
     picture.named = new Map(picture.tracks.map((track) => [track.track, track]));
     Object.assign(this, { picture, scene: picture.scene });
     document.body.classList.remove("stale");
-    for (const show of [showScenes, showFigures, showNotes, showLogs]) show(picture);
+    for (const show of [showScenes, showFigures, showNotes, showLogs, showSources]) show(picture);
     this.redraw(...this.views);
   }
 

@@ -61,13 +61,17 @@ function shortened(name, most) {
   return letters.length <= most ? name : `${letters.slice(0, most - 1).join("")}…`;
 }
 
-/** A track as the panels use it. Its `identity` is null if "nobody named" is likelier than any name. */
-function describe(track, belief, position, trail) {
+/**
+ * A track as the panels use it. Its `identity` is null if "nobody named" is likelier than any name.
+ * Its `name` is the steady label for the map, which need not be the likeliest.
+ */
+function describe(track, belief, position, trail, outline) {
   const ranked = Object.entries(belief.candidates).sort((a, b) => b[1] - a[1]);
-  const [name, p] = ranked[0] ?? [null, 0];
+  const [likeliest, p] = ranked[0] ?? [null, 0];
   const best = Math.max(p, belief.unknown);
-  const identity = p >= belief.unknown ? name : null;
-  return { track, ranked, unknown: belief.unknown, identity, p: best, doubt: 1 - best, position, trail };
+  const identity = p >= belief.unknown ? likeliest : null;
+  const place = { position, trail, outline };
+  return { track, ranked, unknown: belief.unknown, identity, name: belief.name, p: best, doubt: 1 - best, ...place };
 }
 
 const inDoubt = (track) => track.p < CERTAIN;

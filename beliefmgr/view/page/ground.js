@@ -28,6 +28,11 @@ class Ground {
     ];
   }
 
+  /** With WGS84 a length is in metres. */
+  toPixels(length) {
+    return (this.geographic ? length / METRES_A_DEGREE : length) * this.scale;
+  }
+
   /** Shows all these positions, and those shown before, so that the map holds still. */
   fit(positions) {
     const old = this.bounds ?? [Infinity, -Infinity, Infinity, -Infinity];

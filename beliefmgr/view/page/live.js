@@ -84,14 +84,14 @@ class LiveSource {
     this.counts = [...this.counts.filter((count) => count.seconds > now.seconds - RATE_SPAN), now];
     if (data.t !== this.times.at(-1)) this.times = [...this.times.slice(-MARK_LIFE), data.t];
     const trails = new Map();
-    const tracks = data.tracks.map(({ track, position, ...belief }) => {
+    const tracks = data.tracks.map(({ track, position, box, ...belief }) => {
       const trail = position ? (this.trails.get(track) ?? []) : [];
       const last = trail.at(-1);
       if (position && (last?.[0] !== position[0] || last?.[1] !== position[1])) trail.push(position);
       trails.set(track, trail.slice(-TRAIL - 1));
-      return describe(track, belief, position, trails.get(track));
+      return describe(track, belief, position, trails.get(track), box);
     });
     this.trails = trails;
-    return { ...data, tracks, since: this.times[0], rates: ratesBetween(this.counts[0], now) };
+    return { ...data, tracks, yDown: data.y_down, since: this.times[0], rates: ratesBetween(this.counts[0], now) };
   }
 }

@@ -91,7 +91,9 @@ class MapView {
     this.crowded = visible.length > CROWDED;
     if (picture.frame) {
       this.ground.drawGrid(pen);
+      this.drawOutlines(pen, visible);
       this.drawTrails(pen, visible);
+      this.drawReads(pen, picture);
     }
     this.drawMarks(pen, picture);
     this.drawRivals(pen, visible);
@@ -100,14 +102,14 @@ class MapView {
   }
 
   locate(picture, width, height) {
-    const kind = JSON.stringify([picture.scene, picture.frame]);
+    const kind = JSON.stringify([picture.scene, picture.frame, picture.yDown]);
     if (!this.ground || kind !== this.kind) {
       Object.assign(this, { ground: new Ground(picture), board: new Board(), kind, fitting: true });
     }
     const { ground } = this;
     const places = picture.frame ? placesOf(picture) : this.board.arrange(picture, width, height);
     Object.assign(ground, { width, height });
-    if (this.fitting && picture.frame) ground.fit(places.values());
+    if (this.fitting && picture.frame) ground.fit([...places.values(), ...cornersOf(picture)]);
     if (this.fitting && !picture.frame) this.board.fit(ground);
     this.spots = new Map();
     for (const track of picture.tracks) {
@@ -116,6 +118,35 @@ class MapView {
       const visible = x >= 0 && x <= width && y >= 0 && y <= height;
       this.spots.set(track.track, { track, x, y, visible, colour: colourOf(track), box: null });
     }
+  }
+
+  drawOutlines(pen, visible) {
+    pen.globalAlpha = 0.35;
+    for (const { track, colour } of visible.filter((spot) => spot.track.outline)) {
+      const [[left, top], [right, bottom]] = [0, 2].map((n) => this.ground.toScreen(track.outline.slice(n)));
+      pen.strokeStyle = colour;
+      pen.strokeRect(left, top, right - left, bottom - top);
+    }
+    pen.globalAlpha = 1;
+  }
+
+  /** A read stays at its place, as a disc of its radius. The log has its name. */
+  drawReads(pen, picture) {
+    pen.fillStyle = pen.strokeStyle = INK.sighting;
+    const reads = picture.marks.filter(({ kind, t }) => kind === "read" && t >= picture.since);
+    // A fixed reader gives the same disc again and again, and only the latest is drawn.
+    for (const read of new Map(reads.map((read) => [`${read.at} ${read.radius}`, read])).values()) {
+      const [x, y] = this.ground.toScreen(read.at);
+      pen.beginPath();
+      pen.arc(x, y, clamp(this.ground.toPixels(read.radius), 2, 1e6), 0, 2 * Math.PI);
+      pen.globalAlpha = 0.1 * freshness(read, picture);
+      pen.fill();
+      pen.globalAlpha = 0.8 * freshness(read, picture);
+      pen.stroke();
+      strokeLine(pen, x - 2, y, x + 2, y);
+      strokeLine(pen, x, y - 2, x, y + 2);
+    }
+    pen.globalAlpha = 1;
   }
 
   drawTrails(pen, visible) {
@@ -148,7 +179,7 @@ class MapView {
       const spots = mark.tracks.map((track) => this.spots.get(track)).filter(Boolean);
       if (mark.t < since || !spots.length) continue;
       const [{ x, y }, ...others] = spots;
-      pen.globalAlpha = t > since ? clamp(0.15 + (mark.t - since) / (t - since), 0, 1) : 1;
+      pen.globalAlpha = freshness(mark, { since, t });
       if (!frame && others.length) pen.globalAlpha *= 0.6; // on the board they are long
       pen.strokeStyle = INK[mark.kind];
       pen.beginPath();
@@ -240,11 +271,13 @@ class MapView {
     pen.fillRect(box.left, box.top, box.width, box.height);
     if (chosen) pen.strokeRect(...[box.left, box.top].map((edge) => Math.round(edge) - 0.5), box.width, box.height);
     lines.forEach((line, row) => {
-      pen.fillStyle = row ? INK.dim : inDoubt(track) || track.identity === null ? colour : "#a9cdee";
+      pen.fillStyle = row || track.name === null ? INK.dim : inDoubt(track) ? colour : "#a9cdee";
       pen.fillText(line, box.left + 3, box.top + 1.5 + LINE * (row + 0.5), box.width - 6);
     });
   }
 }
+
+const freshness = (mark, { since, t }) => (t > since ? clamp(0.15 + (mark.t - since) / (t - since), 0, 1) : 1);
 
 /** A capsule round two tracks that are close, or else an arc, which misses those in line with them. */
 function traceEncounter(pen, a, b, radius) {
@@ -264,13 +297,15 @@ function traceEncounter(pen, a, b, radius) {
 }
 
 function labelOf(track, brief, longest) {
-  const name = shortened(track.track, longest);
-  if (track.identity === null && !inDoubt(track)) return [name];
-  const first = shortened(track.identity ?? "unnamed", longest) + (inDoubt(track) ? ` ${percent(track.p)}` : "");
-  return brief ? [first] : [first, name];
+  const number = shortened(track.track, longest);
+  if (track.name === null) return [number];
+  const p = track.ranked.find(([name]) => name === track.name)?.[1] ?? 0;
+  const first = shortened(track.name, longest) + (p < CERTAIN ? ` ${percent(p)}` : "");
+  return brief ? [first] : [first, number];
 }
 
 /** East Asian letters and emoji are twice as wide. */
 const columnsOf = (text) => [...text].reduce((sum, letter) => sum + (letter >= "\u2e80" ? 2 : 1), 0);
 
+const cornersOf = ({ tracks }) => tracks.flatMap(({ outline }) => (outline ? [outline, outline.slice(2)] : []));
 const placesOf = ({ tracks }) => new Map(tracks.filter((t) => t.position).map((t) => [t.track, t.position]));

@@ -46,10 +46,21 @@ function showNotice(text) {
   byId("notice").hidden = !text;
 }
 
+function markText({ kind, tracks, identity, at, count }) {
+  if (kind === "read") return `${identity} at ${at.map((value) => +value.toPrecision(6)).join(", ")}`;
+  if (kind === "appearance") return "embeddings are coming in";
+  if (kind === "enrol") return `${identity}, from ${grouped(count)} ${count === 1 ? "picture" : "pictures"}`;
+  if (kind === "unenrol") return identity;
+  if (kind === "roster") return count ? `${grouped(count)} listed` : "open to anybody";
+  return kind === "sighting" && identity !== null ? `${tracks[0]} as ${identity}` : tracks.join(" and ");
+}
+
 function showLogs({ marks, alerts, scene }) {
-  const markRow = ({ t, kind, tracks, identity }) => {
-    const text = kind === "sighting" && identity !== null ? `${tracks[0]} as ${identity}` : tracks.join(" and ");
-    return element("li", "", span("when", clock(t)), span(kind, kind), span("name", text));
+  const markRow = (mark) => {
+    const text = span("name", markText(mark));
+    if (mark.source) text.append(span("minor", ` (${mark.source})`));
+    text.title = text.textContent;
+    return element("li", "", span("when", clock(mark.t)), span(mark.kind, mark.kind), text);
   };
   const alertRow = (alert) => {
     const text = span("text", alert.reason);

@@ -76,15 +76,19 @@ class RecordedSource {
     const trails = this.trails();
     const tracks = [...this.histories].map(([track, history]) => {
       const trail = trails.get(track) ?? [];
-      return describe(track, history.at(-1), trail.at(-1) ?? null, trail);
+      const position = trail.at(-1) ?? null; // a box follows its x and y
+      return describe(track, history.at(-1), position, trail, position?.length > 2 ? position.slice(2) : null);
     });
+    const { sources, source_count } = this.frames.findLast((past, index) => index <= this.at && past.sources) ?? {};
     return {
       ...frame,
+      sources,
+      source_count,
       scene: this.app.scene,
       scenes: this.film.scenes.map(({ scene }) => scene),
       tracks,
       live: tracks.length,
-      yDown: this.film.y_down,
+      yDown: this.film.y_down || frame.y_down,
       marks: this.latest("marks", LOG_LENGTH),
       alerts: this.latest("alerts", LOG_LENGTH),
       since: this.frames[Math.max(0, this.at - MARK_LIFE)].t,
