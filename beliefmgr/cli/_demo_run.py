@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from ..messages import Positions, Update
+from ..messages import Update
 from ..service import ServiceError
 from ..service._config import Config, MqttConfig
 from ..service._connection import Connection, Delivery, connect
@@ -20,11 +20,13 @@ from ._errors import note
 from ._serve import prepare_process
 
 SCENE = "sector"
+# The radar sends bare positions, and a transponder its callsign and place, about twice a minute.
+TRAFFIC = {"duration": 1800.0, "positions": True, "at_place": True, "reply_every": 30.0}
 PATIENCE = 30.0  # seconds to wait for a receipt
 
 
 async def run_demo(seed: int, seconds: float) -> None:
-    steps = list(_simulators.load("air-traffic")(seed=seed, duration=1800.0))
+    steps = list(_simulators.load("air-traffic")(seed=seed, **TRAFFIC))
     prepare_process(logging.WARNING)
     _warm_up()
     async with running(Config(mqtt=MqttConfig(port=0)), http=True) as service:
@@ -53,9 +55,6 @@ async def _play(service: Service, steps: list[_simulators.Step], seconds: float)
                     payload = [*step.messages[:-1], step.messages[-1] | {"id": last}]
                     await sensor.send(service.topics.input(SCENE), msgspec.json.encode(payload))
                     await subscriber.receipt(last)
-                if service.view:
-                    # The tracker reports its own encounters, so its positions are for the map alone.
-                    service.view.picture(SCENE).place(Positions(t=step.t, tracks=step.positions))
                 view.show(story.advance(step, subscriber.updates))
                 await asyncio.sleep(start + seconds * number / len(steps) - clock())
     return story

@@ -1,5 +1,6 @@
 """What the demo has seen so far: the score, and each belief that blurred or recovered."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
@@ -11,6 +12,8 @@ from ._simulators import Step
 # Far enough apart that a belief near either does not flicker between the two states.
 BLURRED_BELOW = 0.7
 RECOVERED_ABOVE = 0.95
+
+CLOSE = 7500.0  # metres: as far apart as the simulated radar can swap two aircraft
 
 TICKS_PER_SAMPLE = 3
 SAMPLES = 60
@@ -32,6 +35,7 @@ class Story:
         self.truth: Mapping[str, str] = {}
         self.history: dict[str, deque[float]] = {}  # track -> p of its likeliest identity, oldest first
         self._last_sighting = LastSighting()
+        self._sure: set[str] = set()
         self._blurred: set[str] = set()
         self._ticks = 0
 
@@ -58,25 +62,36 @@ class Story:
         self._ticks += 1
 
     def _events(self, step: Step) -> list[Event]:
+        """A track is born unnamed, which is no event. It can blur once it has been sure."""
         self._blurred.intersection_update(self.updates)
+        self._sure.intersection_update(self.updates)
         events = []
         for track, update in self.updates.items():
-            if track not in self._blurred and update["p"] < BLURRED_BELOW:
+            if track in self._sure and update["p"] < BLURRED_BELOW:
+                self._sure.remove(track)
                 self._blurred.add(track)
-                events.append(Event(step.t, "blurred", update, _why_blurred(track, step)))
-            elif track in self._blurred and update["p"] > RECOVERED_ABOVE:
-                self._blurred.remove(track)
-                events.append(Event(step.t, "recovered", update, _why_recovered(track, step)))
+                events.append(Event(step.t, "blurred", update, _why_blurred(update, step)))
+            elif track not in self._sure and update["p"] > RECOVERED_ABOVE:
+                self._sure.add(track)
+                if track in self._blurred:
+                    self._blurred.remove(track)
+                    events.append(Event(step.t, "recovered", update, _why_recovered(update, step)))
         return events
 
 
-def _why_blurred(track: str, step: Step) -> str:
-    for message in step.messages:
-        if message["type"] == "mix" and track in message["tracks"]:
-            return "close to " + ", ".join(other for other in message["tracks"] if other != track)
-    return "conflicting evidence"
+def _why_blurred(update: Update, step: Step) -> str:
+    """A subscriber is told no reasons, so they are read from what happened in the tick."""
+    track = update["track"]
+    place = step.positions[track]
+    for reply in (message for message in step.messages if "at" in message):
+        here = math.dist(reply["at"], place) < reply["radius"]
+        if here or update["candidates"].get(reply["identity"], 0.0) > 1 - RECOVERED_ABOVE:
+            return "conflicting reply"
+    gaps = ((math.dist(at, place), other) for other, at in step.positions.items() if other != track)
+    gap, nearest = min(gaps, default=(math.inf, ""))
+    return f"close to {nearest}" if gap < CLOSE else "conflicting evidence"
 
 
-def _why_recovered(track: str, step: Step) -> str:
-    sighted = {message["track"] for message in step.messages if message["type"] == "observe"}
-    return "transponder reply" if track in sighted else "by elimination"
+def _why_recovered(update: Update, step: Step) -> str:
+    replied = {message["identity"] for message in step.messages if "at" in message}
+    return "transponder reply" if update["identity"] in replied else "by elimination"
