@@ -14,7 +14,7 @@ frame of positions is turned into deaths, births and mixing by the follower (see
 
 from collections.abc import KeysView
 from copy import copy
-from typing import TYPE_CHECKING, Self, cast
+from typing import Self, cast
 
 import numpy as np
 from msgspec.structs import replace
@@ -40,9 +40,7 @@ from ._settings import Settings
 from ._snapshot import State
 from .evidence import Directory, Finding, Gallery, Sources, appearance, counts, fusion, places, roster, sightings
 from .matrix import TOLERANCE, BeliefMatrix, EndedTracks, Floats, Labels, Moves, matrix_state, restore_matrix
-
-if TYPE_CHECKING:
-    from .motion import Follower
+from .motion import Follower, Frame
 
 MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
 
@@ -94,8 +92,6 @@ class Filter:
             self.directory = Directory(reversed(self.matrix.identities.of))
             self.labels.revise(list(self.matrix.tracks.of.values()))
         if state["follower"]:
-            from .motion import Follower
-
             self.follower = Follower.restore(self.matrix, settings, state["follower"])
         return self
 
@@ -239,26 +235,38 @@ class Filter:
         return changed
 
     def _positions(self, message: Positions, outcome: Outcome) -> list[int]:
-        from .motion import Follower, Frame  # scipy.spatial is slow to import
-
-        live, points = self.matrix.tracks.of, message.points()
-        if not points:
-            return [self._end(track, message.t, outcome) for track in list(live)]
-        frame = Frame.of(message)
-        if self.follower and self.follower.kind != frame.kind and live:
+        t, live, partial = message.t, self.matrix.tracks.of, getattr(message, "partial", False)
+        shapes, frame = message.boxes if message.boxes is not None else message.tracks or {}, Frame.of(message)
+        if self.follower and frame.kind not in (None, self.follower.kind) and live:
             raise Rejected(
                 f"`tracks` has {frame.kind} coordinates, but the scene's are {self.follower.kind}; "
                 "send an empty frame to start afresh"
             )
-        if not self.follower or self.follower.kind != frame.kind:
-            self.follower = Follower(self.matrix, self.settings, frame.kind, message.t)
-        self.ended.forget(message.t)
-        gone = [self._end(track, message.t, outcome) for track in list(live) if track not in points]
-        born = [self._start(track) for track in points if track not in live]
-        columns = np.fromiter(map(live.__getitem__, points), np.int64)
+        if frame.kind is not None and not (self.follower and self.follower.kind == frame.kind):
+            self.follower = Follower(self.matrix, self.settings, frame.kind, t)
+        follower = self.follower
+        self.ended.forget(t)
+        names = cast("list[str]", self.matrix.tracks.names)
+        if follower and follower.restarts(t, partial):
+            missing = list(live)
+        elif partial:
+            missing = [names[c] for c in follower.silent(t) if names[c] not in shapes] if follower else []
+        else:
+            missing = [track for track in live if track not in shapes]
+        gone = [self._end(track, t, outcome) for track in missing]
+        born = [self._start(track) for track in shapes if track not in live]
         changed = gone + born
-        for kind, moves in self.follower.follow(frame, columns, born, gone, self.ended.ended):
-            changed += self._carry(kind, moves, message, outcome)
+        if follower:
+            columns = np.fromiter(map(live.__getitem__, shapes), np.int64)
+            if jumped := follower.advance(frame, columns):
+                tracks = [names[column] for column in columns[jumped].tolist()]
+                gone += [self._end(track, t, outcome) for track in tracks]
+                born += [self._start(track) for track in tracks]
+                follower.advance(frame, np.array(born[-len(tracks) :]), np.array(jumped))
+                changed = gone + born
+            for kind, moves in follower.moves(t, born, gone, self.ended.ended):
+                changed += self._carry(kind, moves, message, outcome)
+        outcome.ended = [track for track in outcome.ended if track not in live]
         return changed
 
     def _carry(self, kind: str, moves: Moves, message: Positions, outcome: Outcome) -> list[int]:

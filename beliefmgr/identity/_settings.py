@@ -13,6 +13,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     surprise: Probability = 0.007
     return_chance: Annotated[float, Meta(ge=0, lt=1)] = 0.2
     forget_after: Annotated[float, Meta(ge=0)] = 600.0
+    silence: Annotated[float, Meta(gt=0)] = 300.0
     lateness: Annotated[float, Meta(ge=0)] | None = None
     clock_jump: Annotated[float, Meta(gt=0)] = 600.0
     noise: Annotated[float, Meta(ge=1e-15, le=1e15)] | None = None

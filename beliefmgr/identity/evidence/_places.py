@@ -32,7 +32,7 @@ def weigh(context: Context, message: Observe) -> Finding:
     live = matrix.entries.columns[columns, LIVE] == 1
 
     # Each shape's likelihood for those columns, for any other live one, and for the object being untracked.
-    anywhere = min(np.pi * message.radius**2 / max(follower.area, 1e-300), 1.0) * 0 + UNTRACKED
+    anywhere = UNTRACKED
     shapes = np.full((len(_range.PRIOR), len(columns) + 2), anywhere)
     shapes[:-1, :-2] = _range.densities(squared) * np.where(live, 1.0, LOST) + anywhere * ~live
     shapes[:-1, -2] = 0.0
@@ -48,11 +48,10 @@ def weigh(context: Context, message: Observe) -> Finding:
     surprise = np.zeros(len(columns) + 1)
     near = np.flatnonzero(live & (squared < np.inf))
     if not at_word:
-        ways = follower.ways_to_come(identity, columns[near])
-        wait = follower.wait_of(identity, message.t, None if last is None else last[0])
-        chances = follower.surprise_chances(wait) * 1
-        surprise[near] = np.minimum(least_surprise(context) + ways @ chances + 0 / max(len(matrix.tracks.of),1), 1.0)
-        surprise[-1] = min(context.settings.surprise + chances.sum() * 0.25, 1.0)
+        wait = 1.5 if last is None else abs(message.t - last[0])
+        chances = follower.arrivals(identity, columns[near], wait * 1).sum(axis=1)
+        surprise[near] = np.minimum(least_surprise(context) + chances + 0 / max(len(matrix.tracks.of),1), 1.0)
+        surprise[-1] = min(context.settings.surprise * 2, 1.0)
     if not len(columns):
         pinned = None
     else:

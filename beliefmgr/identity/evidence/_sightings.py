@@ -5,6 +5,8 @@ With `surprise=0` it is taken at its word. Otherwise it counts as far as its sou
 
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from ...messages import Birth, Observe, Rejected
 from ..matrix import LIVE, pin_column
 from . import _roster
@@ -75,7 +77,7 @@ def pin(
     if surprise is None:
         surprise = least_surprise(context)
         if follows:
-            surprise = min(surprise + sum(follower.surprises_on(column, favoured[0], follower.wait_on(column, message.t))), 1.0)
+            surprise = min(surprise + follower.arrivals(favoured[0], np.array([column]), follower.wait_on(column, message.t)).sum(), 1.0)
     pinned = pin_column(
         matrix, column, matrix.rows(likelihood.identities), (*likelihood[1:4], float(likelihood.strangers)), surprise, locality(context)
     )
@@ -128,7 +130,7 @@ def _discounted(context: Context, message: Observe, column: int, identity: str, 
     wait = 0.0
     if follower is not None and follower.has_path(column):
         wait = follower.wait_on(column, message.t)
-        ways = follower.surprises_on(column, identity, wait if repeated else wait / fresh ** 1)
+        ways = follower.arrivals(identity, np.array([column]), wait if repeated else wait / fresh ** 1)[0].tolist()
     surprise = min(least_surprise(context) * (fresh if repeated else 1.0) + sum(ways), 1.0)
     present = expected.present + surprise * max(1 - expected.present, 0.0)
     chance = present * right + (1 - present) * wrong
@@ -169,7 +171,7 @@ def _discounted(context: Context, message: Observe, column: int, identity: str, 
     due = max(sum(claim.later >= JUDGED_AFTER for claim in claims), len(claims) - MOST_CLAIMS)
     settle(context, claims[:due])
     if ways:
-        follower.learn(column, message.t, before, after, brought, wait)
+        follower.learn(column, message.t, before, after, brought)
     answers = {name: answer for name, answer in reads.answers.items() if name != source}
     answers = dict(list(answers.items())[1 - MOST_ON_A_TRACK :])
     answers[source] = Answer(message.t, identity, suspicious and after.get(identity, 0.0) < 0.9, unjudged)
@@ -184,7 +186,7 @@ def settle(context: Context, claims: list[Claim] | tuple[Claim, ...]) -> None:
     if context.follower is not None:
         for claim in claims:
             if claim.surprises:
-                context.follower.surprises.count([claim.right * way for way in claim.surprises])
+                context.follower.count_surprises([claim.right * way for way in claim.surprises])
 
 
 def _expect(

@@ -1,122 +1,170 @@
-"""The odds that two tracks exchanged their objects since they were last judged.
+"""The chance that two tracks exchanged their objects in the last step.
 
-For a noise variance c, the likelihood ratio of the exchanged pairing to the reported one is
+With distances in the pair's scale, nearness n(d) = (1 + d^2)^-swap_reach, and f(d) = (1 + d^2)^-swap_motion:
 
-    closeness = k(z_b - m_a) k(z_a - m_b) / (k(z_a - m_a) k(z_b - m_b)),    k(x) = exp(-|x|^2 / 2c),
+    exposure = n(closest) - n(now) + lingering * n(closest)
+    odds = the tracker's swap odds * exposure * f(z_b - m_a) f(z_a - m_b) / (f(z_a - m_a) f(z_b - m_b)),
 
-with m the predicted and z the reported positions. Trackers smooth their output, so c is unknown: closeness is
-taken at several multiples of the jitter, each with a rate learned from the sightings.
-
-Along the pair's relative travel k is stretched, so that a pass is judged by how near the two came, wherever
-the frames happened to fall.
-
-An encounter is one chance to swap, however long it lasts: only closeness beyond its peak so far counts,
-at one rate for slow meetings and another for quick passes. Lingering adds a small chance by the second.
+where m is the predicted and z the reported place. An encounter is settled as the two part, so it is one chance
+to swap however many frames it lasts. The odds are learned by online EM, as swaps over exposure.
 """
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
+from ..._compiled import kernel
 from ..matrix import Floats, Ints
-from ._arrays import nearest, squares
+from ._state import AXES, UP, Records, scales
 
-WIDTHS = np.array([3.0, 12.0, 48.0, 192.0])  # the values of c, in noise variances
-NEIGHBOURS = 6
-FARTHEST = 6.0  # times the widest c: beyond this squared distance, closeness is negligible
-STEADY = 40.0  # squared noises: a relative motion well below this, in a step, is taken for jitter
-STRETCH = 0.3  # of the squared relative travel, added to c along it
-MANOEUVRE = 1e-3  # the floor of k for the reported pairing: objects do sometimes turn sharply
-NEVER = 1e-6  # and for the exchanged one
-PAIR = 1 << 32
+PRIOR_SWAPS = 3.0  # how many swaps the fitted odds are worth
+REMEMBERED_SWAPS = 500.0
+FAINT = 1e-3  # a chance too low to act on
+LEAST_SCALE = 0.1  # of the learned one, under a covariance that was sent
+BEFORE, NOW, FIRST_MISS, SECOND_MISS = range(4)
 
 
-class Pairs(NamedTuple):
-    """Neighbouring tracks, as indices into a frame."""
-
-    first: Ints
-    second: Ints
-    exposure: Floats  # for each pair, at each width: of a meeting, of a pass, of lingering
-    lean: Floats  # how much likelier first -> second is than second -> first
+@kernel
+def learned_odds(scene: Any, fitted: Any) -> float:
+    return (PRIOR_SWAPS + scene.swaps) / (PRIOR_SWAPS / fitted.swap_odds + scene.exposure)
 
 
-class Glimpse(NamedTuple):
-    """Tracks as they were and as they are, in units of the noise."""
-
-    start: Floats
-    travel: Floats  # predicted
-    end: Floats
-    variance: Floats  # a number for each track, or a matrix
-    longest_travel: float  # that is plausible
+@kernel
+def count_swaps(scene: Any, swaps: float, exposure: float) -> None:
+    kept = min(1.0, REMEMBERED_SWAPS / (1 + scene.swaps))
+    scene.swaps, scene.exposure = kept * scene.swaps + swaps, kept * scene.exposure + exposure
 
 
-@dataclass
-class Encounters:
-    keys: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # pairs of columns, ascending
-    peaks: Floats = field(default_factory=lambda: np.empty((0, len(WIDTHS))))
-
-    def judge(self, columns: Ints, glimpse: Glimpse, elapsed: float) -> Pairs:
-        first, second, keys = _neighbours(columns, glimpse)
-        misses, relative = _misses(first, second, glimpse)
-        travelled = squares(relative)
-        stretch = STRETCH * np.minimum(travelled, (2 * glimpse.longest_travel) ** 2)[:, None]
-        along = np.einsum("kpi,pi->kp", misses, relative) ** 2 / (travelled + 1e-30)
-        across = np.maximum(squares(misses) - along, 0.0)
-        near = (across[:2] / WIDTHS[-1] + along[:2] / (WIDTHS[-1] + stretch.T)).min(axis=0) < FARTHEST
-        first, second, keys, travelled, stretch = (x[near] for x in (first, second, keys, travelled, stretch))
-        fit = np.exp(across[:, near, None] / (-2 * WIDTHS) - along[:, near, None] / (2 * (WIDTHS + stretch)))
-        fit[:2] += NEVER
-        fit[2:] += MANOEUVRE
-        closeness = fit[0] * fit[1] / (fit[2] * fit[3])
-
-        peaks = np.zeros_like(closeness)
-        if len(self.keys):
-            at = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            peaks = self.peaks[at] * (self.keys[at] == keys)[:, None]
-        # The peak fades as the two draw apart, so that their next meeting is a new encounter.
-        faded = np.minimum(peaks, 3 * np.sqrt(np.sqrt(closeness)))
-        capped = np.minimum(closeness, 1.0)
-        self.keys, self.peaks = keys, np.maximum(faded, capped)
-        fresh, passing = np.maximum(closeness - peaks, 0.0), (travelled / (travelled + STEADY))[:, None]
-        exposure = np.hstack([fresh * (1 - passing), fresh * passing, capped * (1 - passing) * elapsed])
-        return Pairs(first, second, exposure, fit[0, :, 1] / fit[1, :, 1])
-
-    def forget(self, columns: Ints) -> None:
-        """These columns now belong to new tracks."""
-        kept = ~(np.isin(self.keys // PAIR, columns) | np.isin(self.keys % PAIR, columns))
-        self.keys, self.peaks = self.keys[kept], self.peaks[kept]
-
-
-def _neighbours(columns: Ints, glimpse: Glimpse) -> tuple[Ints, Ints, Ints]:
-    """Each pair in which one track is now near where the other was expected, and its key."""
-    count, variance = len(columns), glimpse.variance
-    widest = variance.max() * (1 if variance.ndim == 1 else variance.shape[1])
-    near, other = nearest(
-        glimpse.start + glimpse.travel,
-        glimpse.end,
-        NEIGHBOURS + 1,
-        np.sqrt(FARTHEST * WIDTHS[-1] * widest) + glimpse.longest_travel,
-    )
-    a, b = columns[near[near != other]], columns[other[near != other]]
-    keys = np.sort(np.minimum(a, b) * PAIR + np.maximum(a, b))
-    keys = keys[np.diff(keys, prepend=-1) != 0]
-    index = np.empty(columns.max() + 1, np.int64)
-    index[columns] = np.arange(count)
-    return index[keys // PAIR], index[keys % PAIR], keys
+@kernel
+def swaps(
+    paths: Records,
+    scenes: Records,
+    fits: Records,
+    covariances: Floats,
+    columns: Ints,
+    neighbours: Ints,
+    t: float,
+    fixed_odds: float,
+) -> tuple[Ints, Ints, Floats]:
+    """The moves between `columns`, each with its `neighbours`. `fixed_odds` is negative to use those learned."""
+    scene, fitted = scenes[0], fits[0]
+    rate = fixed_odds if fixed_odds >= 0 else learned_odds(scene, fitted)
+    sources, targets = np.empty(2 * neighbours.size, np.int64), np.empty(2 * neighbours.size, np.int64)
+    chances, rivals = np.empty(2 * neighbours.size), np.zeros(len(paths))
+    vectors, spread = np.empty((4, AXES)), np.empty((AXES, AXES))
+    count, exposed = 0, 0.0
+    for k in range(len(columns)):
+        for other in neighbours[k]:
+            if other == k or other == len(columns) or (other < k and _lists(neighbours[other], k)):
+                continue
+            a, b = columns[k], columns[other]
+            first, second = paths[a], paths[b]
+            if first.seen_at == first.anchored_at and second.seen_at == second.anchored_at:
+                continue
+            _compare(first, second, t, vectors)
+            if not _whiten(vectors, spread, scales(scene, fitted, (first.size + second.size) / 2), covariances, a, b):
+                continue
+            exposure, ratio = _weigh(vectors, fitted)
+            odds = min(rate * exposure * ratio, 1e6)
+            exposed += exposure / (1 + rate * exposure)
+            first.exposure += exposure * ratio / (1 + odds)
+            second.exposure += exposure * ratio / (1 + odds)
+            if odds > FAINT:
+                sources[count], targets[count], chances[count] = a, b, odds
+                rivals[a] += odds
+                rivals[b] += odds
+                count += 1
+    swapped = 0.0
+    for n in range(count):
+        a, b = sources[n], targets[n]
+        chances[n] /= 1 + rivals[a] + rivals[b] - chances[n]
+        sources[count + n], targets[count + n], chances[count + n] = b, a, chances[n]
+        swapped += chances[n]
+        if chances[n] > 0.5:
+            _exchange(paths[a], paths[b])
+    count_swaps(scene, fitted.frame_trust * swapped, fitted.frame_trust * exposed)
+    return sources[: 2 * count], targets[: 2 * count], chances[: 2 * count]
 
 
-def _misses(first: Ints, second: Ints, glimpse: Glimpse) -> tuple[Floats, Floats]:
-    """Whitened z - m for first -> second, second -> first and each to itself; and the relative travel."""
-    start, travel, end, variance, _ = glimpse
-    miss = end - start - travel
-    vectors = np.array([end[second] - end[first], travel[second] - travel[first], miss[first], miss[second]])
-    shared = (variance[first] + variance[second]) / 2
-    if variance.ndim == 1:
-        vectors /= np.sqrt(shared)[:, None]
-    else:
-        vectors = np.linalg.solve(np.linalg.cholesky(shared), vectors.transpose(1, 2, 0)).transpose(2, 0, 1)
-    apart, relative, miss_first, miss_second = vectors
-    doubted = relative / (2 + 2 * (squares(relative) / STEADY) ** 2)[:, None]
-    miss_first, miss_second = miss_first - doubted, miss_second + doubted
-    return np.array([miss_first + apart, miss_second - apart, miss_first, miss_second]), relative
+@kernel
+def _lists(neighbours: Ints, index: int) -> bool:
+    for neighbour in neighbours:  # noqa: SIM110
+        if neighbour == index:
+            return True
+    return False
+
+
+@kernel
+def _compare(first: Any, second: Any, t: float, vectors: Floats) -> None:
+    """From the first to the second, before and now; and how far each is from its prediction."""
+    since = max(first.anchored_at, second.anchored_at)
+    for axis in range(AXES):
+        vectors[BEFORE, axis] = vectors[NOW, axis] = 0.0
+        for path, sign, miss in ((first, -1.0, FIRST_MISS), (second, 1.0, SECOND_MISS)):
+            anchor, velocity = path.anchor[axis], path.anchor_velocity[axis]
+            vectors[BEFORE, axis] += sign * (anchor + velocity * (since - path.anchored_at))
+            vectors[NOW, axis] += sign * (path.point[axis] + path.velocity[axis] * (t - path.seen_at))
+            vectors[miss, axis] = path.point[axis] - anchor - velocity * (path.seen_at - path.anchored_at)
+            if path.anchored_at == path.born_at:  # it had no velocity to predict with
+                vectors[miss, axis] = 0.0
+
+
+@kernel
+def _whiten(
+    vectors: Floats, spread: Floats, scale: tuple[float, float], covariances: Floats, a: int, b: int
+) -> bool:
+    """Put the vectors in units of the pair's scale, by Cholesky's method. False if there is no scale yet."""
+    sent = len(covariances) > 0 and covariances[a, 0, 0] + covariances[b, 0, 0] + covariances[a, 1, 1] + covariances[b, 1, 1] > 0
+    total = 0.0
+    for i in range(AXES if sent else 0):
+        total += covariances[a, i, i] + covariances[b, i, i]
+    for i in range(AXES):
+        diagonal = scale[1] if i == UP else scale[0]
+        if sent:
+            diagonal = LEAST_SCALE * diagonal + 1e-12 * total
+            for j in range(i + 1):
+                value = 4 * (covariances[a, i, j] + covariances[b, i, j]) + diagonal * (i == j)
+                for k in range(j):
+                    value -= spread[i, k] * spread[j, k]
+                spread[i, j] = value / spread[j, j] if j < i else math.sqrt(max(value, diagonal))
+        else:
+            spread[i, i] = math.sqrt(diagonal)
+        if not spread[i, i] > 0:
+            return False
+        for vector in range(len(vectors)):
+            for j in range(i if sent else 0):
+                vectors[vector, i] -= spread[i, j] * vectors[vector, j]
+            vectors[vector, i] /= spread[i, i]
+    return True
+
+
+@kernel
+def _weigh(vectors: Floats, fitted: Any) -> tuple[float, float]:
+    """The exposure, and the likelihood ratio of the exchanged pairing."""
+    before = now = product = first = second = there = back = 0.0
+    for axis in range(AXES):
+        apart = vectors[NOW, axis]
+        before += vectors[BEFORE, axis] ** 2
+        now += apart**2
+        product += vectors[BEFORE, axis] * apart
+        first += vectors[FIRST_MISS, axis] ** 2
+        second += vectors[SECOND_MISS, axis] ** 2
+        there += (vectors[FIRST_MISS, axis] + apart) ** 2
+        back += (vectors[SECOND_MISS, axis] - apart) ** 2
+    travel = before + now - 2 * product
+    share = min(max((before - product) / travel, 0.0), 1.0) if travel > 0 else 0.0
+    closest = max(before - 2 * share * (before - product) + share**2 * travel, 0.0)
+    nearness = (1 + closest) ** -fitted.swap_reach
+    exposure = max(nearness - (1 + now) ** -fitted.swap_reach, 0.0) + fitted.lingering * nearness
+    ratio = ((1 + first) / (1 + there) * (1 + second) / (1 + back)) ** fitted.swap_motion
+    return (exposure, ratio) if math.isfinite(exposure * ratio) else (0.0, 0.0)
+
+
+@kernel
+def _exchange(first: Any, second: Any) -> None:
+    """The two have swapped their objects, so each takes the other's velocity."""
+    for axis in range(AXES):
+        first.place[axis], second.place[axis] = first.point[axis], second.point[axis]
+        first.velocity[axis] = first.drift[axis] = second.anchor_velocity[axis]
+        second.velocity[axis] = second.drift[axis] = first.anchor_velocity[axis]

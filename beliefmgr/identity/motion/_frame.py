@@ -1,6 +1,6 @@
 """A `positions` message as points in a flat space.
 
-The last axis is always height, zero if none is given, because it has a noise scale of its own. WGS84 points
+The last axis is always height or the top of a box, because it has a noise scale of its own. WGS84 points
 lie on the ellipsoid in Earth-centred coordinates, which have no seam at the date line or the poles.
 """
 
@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._compiled import kernel
 from ...messages import Positions, Rejected
 from ..matrix import Floats
+from ._state import AXES, UP
 
 EQUATORIAL_RADIUS = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
@@ -21,48 +23,69 @@ LARGEST_VARIANCE = 1e30
 
 class Frame(NamedTuple):
     t: float
-    kind: str  # its coordinates, in words
-    points: Floats
-    covariances: Floats | None  # NaN for a track that has none
+    kind: str | None  # its coordinates, in words; None if no track has a position
+    boxed: bool
+    points: Floats  # NaN for a track without a position
+    sizes: Floats
+    covariances: Floats | None  # zero for a track that has none
 
     @classmethod
     def of(cls, message: Positions) -> "Frame":
-        """The message must hold a track."""
-        tracks = message.points()
-        count = len(tracks)
-        given = np.fromiter(chain.from_iterable(tracks.values()), float).reshape(count, -1)
-        size = given.shape[1]
-        kind = f"{size}-D {message.frame or 'plain'}"
-        points = np.zeros((count, axes_of(kind)))
-        points[:, :size] = given
-        directions = np.eye(3)[None]
+        shapes = message.boxes if message.boxes is not None else message.tracks or {}
+        length = next((len(shape) for shape in shapes.values() if shape is not None), 0)
+        rows = shapes.values()
+        if None in rows:
+            rows = [shape or (np.nan,) * length for shape in rows]
+        given = np.fromiter(chain.from_iterable(rows), float).reshape(len(shapes), length)
+        points, sizes = _spread(given)
+        if not length:
+            return cls(message.t, None, False, points, sizes, None)
+        size = 2 if message.boxes is not None else length
+        directions = _PLAIN_DIRECTIONS
         if message.frame:
-            points[:, 3] = points[:, 2]
-            points[:, :3], directions = _on_the_ellipsoid(*np.radians(given[:, :2].T))
-        if not message.covariances:
-            return cls(message.t, kind, points, None)
-        sent = np.array([track in message.covariances for track in tracks])
-        local = np.full((count, size, size), np.nan)
-        local[sent] = _checked(
-            {t: message.covariances[t] for t in tracks if t in message.covariances}
-        )
-        directions = directions[:, :, :size]
-        return cls(message.t, kind, points, directions @ local @ directions.transpose(0, 2, 1))
+            nowhere = ~given.any(axis=1)
+            points[:, :UP], directions = _on_the_ellipsoid(*np.radians(given[:, :2].T))
+            points[nowhere] = 0.0
+        covariances = None
+        if message.covariances:
+            local = np.zeros((len(shapes), size, size))
+            local[[track in message.covariances for track in shapes]] = _checked(
+                {track: message.covariances[track] for track in shapes if track in message.covariances}
+            )
+            directions = np.nan_to_num(directions[:, :, :size])
+            covariances = directions @ local @ directions.transpose(0, 2, 1)
+        return cls(message.t, f"{size}-D {message.frame or 'plain'}", length == 4, points, sizes, covariances)
 
 
-def flat(at: Sequence[float], kind: str) -> Floats:
+_PLAIN_DIRECTIONS = np.eye(AXES)[None, :, [0, 1, UP]]
+
+
+@kernel
+def _spread(given: Floats) -> tuple[Floats, Floats]:
+    """Points or boxes on the four axes, and their sizes."""
+    points, sizes = np.zeros((len(given), AXES)), np.ones(len(given))
+    for k in range(len(given)):
+        if given.shape[1] == 4:
+            left, top, right, bottom = given[k, 0], given[k, 1], given[k, 2], given[k, 3]
+            points[k, 0], points[k, 1], points[k, UP] = (left + right) / 2, bottom, top
+            sizes[k] = max(bottom - top, right - left, 1e-9)
+        elif given.shape[1]:
+            points[k, 0], points[k, 1] = given[k, 0], given[k, 1]
+            points[k, UP] = given[k, 2] if given.shape[1] == 3 else 0.0
+        else:
+            points[k, 0] = np.nan
+    return points, sizes
+
+
+def place_of(at: Sequence[float], kind: str) -> Floats:
     """A read's place among the frames' points. Without a height, it is one number shorter than they are."""
     if len(at) > int(kind[0]):
         raise Rejected(f"`at` has {len(at)} coordinates, but the scene's are {kind}")
     if not kind.endswith("wgs84"):
-        return np.array(at, float)
+        return np.array([at[0], at[1], 0.0, *at[2:]])
     if not (-180 <= at[0] <= 360 and -90 <= at[1] <= 90):
         raise Rejected(f"`at` must be [longitude, latitude] in degrees, not {list(at)}")
     return np.append(_on_the_ellipsoid(*np.radians([at[:1], at[1:2]]))[0], at[2:])
-
-
-def axes_of(kind: str) -> int:
-    return 4 if kind.endswith("wgs84") else 3
 
 
 def _checked(covariances: dict[str, object]) -> Floats:

@@ -1,117 +1,179 @@
 """How objects pass from one track to its successor.
 
-A new track may continue a lost one. The odds of that, against its being a newcomer, are
+A lost object either stood still or carried on. After a gap of g steps it lies about either place with Student's
+t, whose variance is (return_slack * scale)^2 + (wander * a typical step's travel)^2 * g^wander_growth.
 
-    return odds * g(gap) * f(distance from where the lost one should be) / (newcomers per second and area),
+- A new track continues a lost one, against being a newcomer, with the odds
+  return_odds * g^-return_fading * that density / (newcomers per step and area).
+  It may also have split off from a live track beside it.
+- A live track takes over a lost object that is where it is. That is likeliest for a young track as an old one
+  ends, since trackers often start the successor first.
 
-where g is log-uniform, and f has heavy tails and widens with the gap. Trackers also start a successor before
-they give up the old track. So a new track may split off from a live one beside it, and a track that ends
-leaves its object to a young neighbour that is still unnamed. Rivals for one object share it.
+Rivals for one object share it.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
+from ..._compiled import kernel
 from ..matrix import Floats, Ints
-from ._arrays import nearest, squares
+from ._encounters import FAINT
+from ._state import AXES, UP, Records, scales, step_of, tail
 
-CANDIDATES = 6
-SLACK = 4.0  # noises by which even an immediate successor may be off
-WANDER = 0.2  # of the way that it could have travelled, a lost object strays
-GAP_RANGE = 5.0  # the logarithm of the longest gap over the shortest
 LEAST_AREA = 10.0  # a scene is taken to be this many times larger than where a lost object may be
-SAME_NUMBER = 1000.0  # a tracker that takes up a track's number again means the same object
-SPLIT_ODDS, SPLIT_VARIANCE = 0.4, 60.0
-HEIR_ODDS, HEIR_VARIANCE, HEIR_AGE = 3.0, 100.0, 4.0
-STRAY = 36.0  # squared: a point this much further out than is typical does not widen the scene
-REMEMBERED = 1000.0  # births, and frames
+NUMBER_SPACING = 0.25  # of the spacing: a number taken up again this near is the same object, whatever the scale
+FAINTEST_GUESS = 1e-5  # a new track has no name to lose, so even an unlikely one is worth having
 
 
-class Lost(NamedTuple):
-    """Tracks that have ended, in units of the noise."""
-
-    place: Floats
-    velocity: Floats
-    gap: Floats
-    own_noise: Floats
-    presence: Floats  # the chance that the object has not come back already
-
-
-class Claims(NamedTuple):
-    """The odds that each taker has the object of its giver."""
-
-    takers: Ints
-    givers: Ints
-    odds: Floats
-
-
-@dataclass
-class Arrivals:
-    """How thickly new tracks appear."""
-
-    centre: Floats
-    scatter: Floats
-    frames: float = 0.0
-    births: float = 0.0
-    seconds: float = 0.0
-    area: float = 0.0  # of the rectangle over which evenly spread points would scatter as the tracks do
-
-    def add(self, points: Floats, births: int, step: float) -> None:
-        self.frames = min(self.frames + 1, REMEMBERED)
-        level, middle = points[:, :-1], len(points) // 2
-        distances = squares(level - np.partition(level, middle, axis=0)[middle])
-        level = level[distances <= STRAY * np.partition(distances, middle)[middle]]
-        self.centre = self.centre + (level.mean(axis=0) - self.centre) / self.frames
-        offsets = level - self.centre
-        self.scatter = self.scatter + (offsets.T @ offsets / len(level) - self.scatter) / self.frames
-        self.area = 12 * float(np.sqrt(np.linalg.eigvalsh(self.scatter)[-2:].clip(0).prod()))
-        if self.frames > 1:
-            kept = min(1.0, REMEMBERED / (1 + self.births))
-            self.births, self.seconds = kept * self.births + births, kept * self.seconds + step
+@kernel
+def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, slack: float, least: float) -> tuple[float, float, float]:
+    """How well the taker's place suits the giver's object, from 0 to 1; the variance; and the gap in steps."""
+    size, step = (taker.size + giver.size) / 2, step_of(scene)
+    level, vertical = scales(scene, fitted, size)
+    gap = max(taker.seen_at - giver.seen_at, 0.0)
+    strayed = (fitted.wander * step * size) ** 2 * scene.speed * (gap / step) ** fitted.wander_growth
+    variance = max(slack**2 * level + strayed + least, 1e-200)
+    still = onward = 0.0
+    for axis in range(AXES):
+        offset = taker.point[axis] - giver.place[axis]
+        spread = variance * (vertical / level if axis == UP and level > 0 else 1.0)
+        if axis == UP and scene.boxed:  # the change of height, which wandering hardly explains
+            offset -= taker.point[1] - giver.place[1]
+            still += offset**2 / (slack**2 * level + strayed * fitted.edge)
+            onward += offset**2 / (slack**2 * level + strayed * fitted.edge)
+            continue
+        still += offset**2 / spread
+        onward += (offset - giver.drift[axis] * gap) ** 2 / spread
+    fit = (fitted.stood_still * tail(still) + tail(onward)) / (1 + fitted.stood_still)
+    return fit, variance, 1 + gap / step
 
 
-def returns(
-    points: Floats, lost: Lost, same_number: Ints, speed: float, area: float, births_a_second: float
-) -> Claims:
-    """Of new tracks on lost ones, at even odds of a return. `same_number` has each one's namesake, or -1."""
-    expected = lost.place + lost.velocity * lost.gap[:, None]
-    new, old = nearest(points, expected, CANDIDATES)
-    others, namesakes = old != same_number[new], np.flatnonzero(same_number >= 0)
-    new, old = np.append(new[others], namesakes), np.append(old[others], same_number[namesakes])
-    gap = lost.gap[old]
-    variance = SLACK**2 * lost.own_noise[old] + (WANDER * gap) ** 2 * (squares(lost.velocity[old]) + speed**2)
-    density = (area / (2 * np.pi * variance) + LEAST_AREA) * _fit(points[new] - expected[old], variance)
-    odds = density * lost.presence[old] / (GAP_RANGE * gap * births_a_second)
-    return Claims(new, old, odds * np.where(same_number[new] == old, SAME_NUMBER, 1.0))
+@kernel
+def inheritances(
+    paths: Records,
+    scenes: Records,
+    fits: Records,
+    born: Ints,
+    lost: Ints,
+    namesakes: Ints,
+    live: Ints,
+    eagerness: float,
+) -> tuple[Ints, Ints, Floats]:
+    """The moves to the `born`. Each has a row of `lost` and of `live` candidates, with -1 for none."""
+    scene, fitted = scenes[0], fits[0]
+    most = len(born) + lost.size + live.size
+    givers, takers, odds = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    count, newcomers = 0, (scene.newcomers + 1) / (scene.steps + 1)
+    for k in range(len(born)):
+        taker, first = paths[born[k]], count
+        for n in range(1 + lost.shape[1] + live.shape[1]):
+            ended = n <= lost.shape[1]
+            column = namesakes[k] if n == 0 else lost[k, n - 1] if ended else live[k, n - 1 - lost.shape[1]]
+            for earlier in range(first, count):
+                column = -1 if givers[earlier] == column else column
+            if column < 0 or not taker.frames:
+                continue
+            giver = paths[column]
+            fit, variance, gap = _fit(taker, giver, scene, fitted, fitted.return_slack, 0.0)
+            claim = fit * (scene.area / (2 * math.pi * variance) + LEAST_AREA) / newcomers / 100
+            claim *= eagerness * fitted.return_odds * gap**-fitted.return_fading if ended else fitted.split_odds
+            if n == 0 and giver.numbered:
+                near = _fit(taker, giver, scene, fitted, fitted.return_slack, (NUMBER_SPACING * scene.spacing) ** 2)[0]
+                claim = fitted.same_number * (claim + eagerness * near)
+            givers[count], takers[count], odds[count] = column, born[k], claim * giver.presence
+            count += 1
+    chances = _share_out(takers[:count], givers[:count], odds[:count], len(paths))
+    if scene.steps:
+        scene.newcomers += len(born)
+        for chance in chances:
+            scene.newcomers -= chance
+    # An ended column holds only what has not come back yet, so a larger share of it must move.
+    given = np.zeros(len(paths))
+    for n in range(count):
+        chances[n] /= max(paths[givers[n]].presence, 1e-9)
+        given[givers[n]] += chances[n]
+    for n in range(count):
+        chances[n] /= max(given[givers[n]], 1.0)
+    for k in range(len(born)):
+        for n in range(-1, lost.shape[1]):
+            column = namesakes[k] if n < 0 else lost[k, n]
+            if column >= 0:
+                paths[column].presence *= max(1 - given[column], 0.0)
+                given[column] = 0.0
+    return _above(givers, takers, chances, FAINTEST_GUESS)
 
 
-def splits(points: Floats, live: Floats, own_noise: Floats) -> Claims:
-    """Of new tracks on live ones."""
-    new, old = nearest(points, live, CANDIDATES)
-    return Claims(new, old, SPLIT_ODDS * _fit(points[new] - live[old], SPLIT_VARIANCE * own_noise[old]))
+@kernel
+def takeovers(
+    paths: Records, scenes: Records, fits: Records, lost: Ints, live: Ints, room: Floats, ending: bool
+) -> tuple[Ints, Ints, Floats]:
+    """The moves between the `lost` and their rows of `live` candidates, whose chance of no name is `room`."""
+    scene, fitted = scenes[0], fits[0]
+    givers, takers = np.empty(2 * live.size, np.int64), np.empty(2 * live.size, np.int64)
+    odds, rooms, young, count = np.empty(live.size), np.empty(live.size), np.empty(live.size), 0
+    for k in range(len(lost)):
+        giver = paths[lost[k]]
+        for n in range(live.shape[1]):
+            if live[k, n] < 0:
+                continue
+            taker = paths[live[k, n]]
+            fit, variance, gap = _fit(taker, giver, scene, fitted, fitted.takeover_slack, 0.0)
+            focus = fitted.takeover_slack**2 * scales(scene, fitted, taker.size)[0] / variance
+            youth = math.exp((taker.born_at - taker.seen_at) / step_of(scene) / fitted.heir_age)
+            heir = fitted.heir_odds * youth * room[k, n] if ending else 0.0
+            claim = heir + fitted.takeover_odds * min(focus, 1.0) * gap**-fitted.return_fading
+            if claim * fit * giver.presence > FAINT:
+                givers[count], takers[count], odds[count] = lost[k], live[k, n], claim * fit
+                rooms[count], young[count] = room[k, n], heir / claim
+                count += 1
+    shares, chances = _share_out(takers[:count], givers[:count], odds[:count], len(paths)), np.empty(2 * count)
+    for n in range(count):
+        # An heir fills what it had unnamed. A track that takes over loses its own object to the lost column.
+        exchanged, inherited = shares[n] * (1 - young[n]), shares[n] * young[n] * rooms[n]
+        givers[count + n], takers[count + n] = takers[n], givers[n]
+        chances[n], chances[count + n] = exchanged + inherited, exchanged
+        paths[givers[n]].presence += exchanged * (1 - paths[givers[n]].presence) - inherited
+    return _above(givers, takers, chances, FAINT / 10)
 
 
-def bequests(live: Floats, ages: Floats, gone: Floats) -> Claims:
-    """Of live tracks, whose ages are in frames, on those that have just ended."""
-    old, heir = nearest(gone, live, CANDIDATES)
-    youth = np.exp(-ages[heir] / HEIR_AGE)
-    return Claims(heir, old, HEIR_ODDS * youth * _fit(live[heir] - gone[old], HEIR_VARIANCE))
+@kernel
+def _above(sources: Ints, targets: Ints, chances: Floats, least: float) -> tuple[Ints, Ints, Floats]:
+    count = 0
+    for n in range(len(chances)):
+        if chances[n] > least:
+            sources[count], targets[count], chances[count] = sources[n], targets[n], chances[n]
+            count += 1
+    return sources[:count], targets[:count], chances[:count]
 
 
-def _fit(offsets: Floats, variance: Floats | float) -> Floats:
-    """Student's t in the plane, with four degrees of freedom, relative to its peak."""
-    return (1 / (1 + squares(offsets) / variance / 4)) ** 3
-
-
-def share_out(claims: Claims) -> Floats:
+@kernel
+def _share_out(takers: Ints, givers: Ints, odds: Floats, columns: int) -> Floats:
     """The probability of each claim when nobody is in two, by belief propagation."""
-    takers, givers, odds = claims
-    odds = np.minimum(odds, 1e9)  # keeps the differences below accurate
-    weight = odds
+    weights, claims = np.empty(len(odds)), np.empty(len(odds))
+    taken, given = np.empty(columns), np.empty(columns)
+    for n in range(len(odds)):
+        odds[n] = weights[n] = min(odds[n], 1e9) if odds[n] > 0 else 0.0  # keeps the differences accurate
     for _ in range(12):
-        claim = odds / (1 + (np.bincount(takers, weight)[takers] - weight).clip(0))
-        weight = odds / (1 + (np.bincount(givers, claim)[givers] - claim).clip(0))
-    chances = weight / (1 + np.bincount(takers, weight)[takers])
-    return chances / np.maximum(np.bincount(givers, chances), 1.0)[givers]
+        _add_up(takers, weights, taken)
+        for n in range(len(odds)):
+            claims[n] = odds[n] / (1 + max(taken[takers[n]] - weights[n], 0.0))
+        _add_up(givers, claims, given)
+        for n in range(len(odds)):
+            weights[n] = odds[n] / (1 + max(given[givers[n]] - claims[n], 0.0))
+    _add_up(takers, weights, taken)
+    for n in range(len(odds)):
+        weights[n] /= 1 + taken[takers[n]]
+    _add_up(givers, weights, given)
+    for n in range(len(odds)):
+        weights[n] /= max(given[givers[n]], 1.0)
+    return weights
+
+
+@kernel
+def _add_up(groups: Ints, values: Floats, totals: Floats) -> None:
+    for group in groups:
+        totals[group] = 0.0
+    for n in range(len(groups)):
+        totals[groups[n]] += values[n]
