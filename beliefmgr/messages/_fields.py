@@ -84,6 +84,13 @@ def plain_numbers(values: Sequence[Any]) -> Sequence[float] | None:
         return None
 
 
+def switch(value: Any, field: str) -> bool:
+    plain = value.tolist() if hasattr(value, "tolist") else value  # numpy has its own booleans
+    if not isinstance(plain, bool):
+        raise Rejected(f"`{field}` must be true or false, not {shown(value)}")
+    return plain
+
+
 def probability(value: Any, field: str) -> float:
     p = number(value, field)
     if not 0 <= p <= 1:

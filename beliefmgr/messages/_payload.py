@@ -1,7 +1,7 @@
 """From the bytes of a payload to the items in it."""
 
 import codecs
-import re
+import json
 from itertools import accumulate
 from typing import Any
 
@@ -20,14 +20,23 @@ def split_payload(data: bytes, limits: Limits = DEFAULT_LIMITS) -> list[Any]:
     if _nested_deeper(data, limits.nesting):
         raise Rejected(f"the payload is nested too deeply; the limit nesting is {limits.nesting}")
     try:
-        decoded = msgspec.json.decode(data)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        decoded = _decode(data)
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise Rejected(_why_unreadable(data, error)) from None
     return decoded if isinstance(decoded, list) else [decoded]
 
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
-_NOT_FINITE = re.compile(rb'(?:"([^"]{1,64})"\s{0,8}:|[\[,])\s{0,8}(NaN|-?Infinity)')
+
+
+def _decode(data: bytes) -> Any:
+    try:
+        return msgspec.json.decode(data)
+    except msgspec.DecodeError:
+        if b"NaN" not in data and b"Infinity" not in data:
+            raise
+    # Python writes these though JSON lacks them. `parse` says what each costs: a position, or one message.
+    return json.loads(data.decode())
 
 
 def _nested_deeper(data: bytes, limit: int) -> bool:
@@ -45,7 +54,4 @@ def _why_unreadable(data: bytes, error: Exception) -> str:
         data.decode()
     except UnicodeDecodeError as bad:
         return f"the payload is not valid UTF-8 (byte {bad.start})"
-    if found := _NOT_FINITE.search(data):
-        place = f"`{found[1].decode()}`" if found[1] else "an array"
-        return f"{place} holds {found[2].decode()}, which is not a JSON number"
     return f"the payload is not valid JSON: {error}"

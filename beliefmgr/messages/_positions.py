@@ -1,7 +1,9 @@
 """Checks on places: a frame of points or boxes, and a single point."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from numbers import Real
 from operator import le
 from typing import Any
 
@@ -11,7 +13,9 @@ from ._types import Limits, Positions, Rejected
 
 FARTHEST = 1e15  # keeps squared distances far from overflow
 
-Rows = dict[str, tuple[float, ...]]
+POINT, BOX = "[x, y] or [x, y, z]", "[left, top, right, bottom]"
+
+Rows = dict[str, tuple[float, ...] | None]
 
 
 def positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
@@ -29,21 +33,26 @@ def positions(raw: Raw, common: dict[str, Any], limits: Limits) -> Positions:
     if field == "boxes" and frame:
         raise Rejected('`boxes` do not go with `frame` "wgs84"; give `tracks` as [longitude, latitude]')
     rows = _boxes(given, limits) if field == "boxes" else _points(given, frame, limits)
-    covariances = None
-    if raw.get("covariances") is not None:
-        covariances = fields.mapping(raw["covariances"], "covariances", limits)
-        for track, matrix in covariances.items():
-            if track not in rows:
-                raise Rejected(f"`covariances` names {shown(track)}, which is not in `{field}`")
-            size = 2 if field == "boxes" else len(rows[track])
-            covariances[track] = fields.square(matrix, size, f"covariances.{track}")
+    partial = False if raw.get("partial") is None else fields.switch(raw["partial"], "partial")
+    covariances = None if raw.get("covariances") is None else _covariances(raw, field, rows, limits)
     if field == "boxes":
-        return Positions(boxes=rows, covariances=covariances, **common)
-    return Positions(tracks=rows, frame=frame, covariances=covariances, **common)
+        return Positions(boxes=rows, covariances=covariances, partial=partial, **common)
+    return Positions(tracks=rows, frame=frame, covariances=covariances, partial=partial, **common)
+
+
+def _covariances(raw: Raw, field: str, rows: Rows, limits: Limits) -> dict[str, Any]:
+    """Those of the tracks that have a position."""
+    kept = {}
+    for track, matrix in fields.mapping(raw["covariances"], "covariances", limits).items():
+        if track not in rows:
+            raise Rejected(f"`covariances` names {shown(track)}, which is not in `{field}`")
+        if (row := rows[track]) is not None:
+            kept[track] = fields.square(matrix, 2 if field == "boxes" else len(row), f"covariances.{track}")
+    return kept
 
 
 def point(given: Any, field: str, frame: str | None = None) -> tuple[float, ...]:
-    place = _coordinates(given, field, (2, 3), "[x, y] or [x, y, z]")
+    place = _coordinates(given, field, (2, 3), POINT)
     if frame and not (-180 <= place[0] <= 360 and -90 <= place[1] <= 90):
         raise Rejected(f"`{field}` must be [longitude, latitude] in degrees, not {shown(given)}")
     return place
@@ -55,8 +64,11 @@ def _points(given: Any, frame: str | None, limits: Limits) -> Rows:
         if not frame or (min(x) >= -180 and max(x) <= 360 and max(map(abs, y)) <= 90):
             return rows
     named = fields.mapping(given, "tracks", limits)
-    rows = {track: point(place, f"tracks.{track}", frame) for track, place in named.items()}
-    if len(set(map(len, rows.values()))) > 1:
+    rows = {
+        track: None if _is_missing(place, (2, 3)) else point(place, f"tracks.{track}", frame)
+        for track, place in named.items()
+    }
+    if len({len(row) for row in rows.values() if row is not None}) > 1:
         raise Rejected("`tracks` has both 2-D and 3-D positions")
     return rows
 
@@ -67,11 +79,25 @@ def _boxes(given: Any, limits: Limits) -> Rows:
         if all(map(le, left, right)) and all(map(le, top, bottom)):
             return rows
     named = fields.mapping(given, "boxes", limits)
-    return {track: _box(box, f"boxes.{track}") for track, box in named.items()}
+    return {
+        track: None if _is_missing(box, (4,)) else _box(box, f"boxes.{track}") for track, box in named.items()
+    }
+
+
+def _is_missing(given: Any, sizes: tuple[int, ...]) -> bool:
+    """Whether a point or box is null, or would be well formed but for a null, a NaN or an infinity."""
+    if given is None:
+        return True
+    values = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(values, list | tuple) or len(values) not in sizes:
+        return False
+    if not all(x is None or (isinstance(x, float | Real) and not isinstance(x, bool)) for x in values):
+        return False
+    return any(x is None or x != x or abs(x) == math.inf for x in values)
 
 
 def _box(given: Any, field: str) -> tuple[float, ...]:
-    left, top, right, bottom = box = _coordinates(given, field, (4,), "[left, top, right, bottom]")
+    left, top, right, bottom = box = _coordinates(given, field, (4,), BOX)
     if right < left or bottom < top:
         raise Rejected(
             f"`{field}` must be [left, top, right, bottom] with right >= left and bottom >= top, "

@@ -86,6 +86,11 @@ def _message(kind: Any, limits: Limits) -> Schema:
     info = types.type_info(kind)
     assert isinstance(info, types.StructType)
     fields = {field.encode_name: _value(field.type) for field in info.fields}
+    if kind is Positions:  # its parser takes more than its struct keeps
+        coordinates = {"type": ["array", "null"], "items": {"type": ["number", "null"]}}
+        shapes = {"type": ["object", "null"], "propertyNames": _ref("name")}
+        fields |= dict.fromkeys(("tracks", "boxes"), {**shapes, "additionalProperties": coordinates})
+        fields["partial"] = {"type": ["boolean", "null"]}
     return {
         "description": getdoc(kind),
         "type": "object",

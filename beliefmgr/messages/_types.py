@@ -90,18 +90,27 @@ class Roster(Envelope, frozen=True, kw_only=True, tag="roster"):
 
 
 class Positions(Envelope, frozen=True, kw_only=True, tag="positions"):
-    """Where all live tracks are now, as points or boxes. Births, deaths and mixing are inferred."""
+    """Where all live tracks are now, as points or boxes. Births, deaths and mixing are inferred.
 
-    tracks: Mapping[str, Sequence[float]] | None = None
+    A track given null has no position in this frame. A `partial` frame says nothing of the tracks it omits.
+    """
+
+    tracks: Mapping[str, Sequence[float] | None] | None = None
     frame: Literal["wgs84"] | None = None
     covariances: Mapping[str, Sequence[Sequence[float]]] | None = None
-    boxes: Mapping[str, Sequence[float]] | None = None
+    boxes: Mapping[str, Sequence[float] | None] | None = None
+    partial: bool = False
+
+    @property
+    def shapes(self) -> Mapping[str, Sequence[float] | None]:
+        """Every track reported, with its box or its point."""
+        return (self.tracks or {}) if self.boxes is None else self.boxes
 
     def points(self) -> Mapping[str, Sequence[float]]:
-        """Where each track is. A box, [left, top, right, bottom], stands at its bottom centre."""
+        """Where each track with a position is. A box, [left, top, right, bottom], is at its bottom centre."""
         if self.boxes is None:
-            return self.tracks or {}
-        return {track: ((left + right) / 2, bottom) for track, (left, _, right, bottom) in self.boxes.items()}
+            return {track: point for track, point in self.shapes.items() if point is not None}
+        return {track: ((b[0] + b[2]) / 2, b[3]) for track, b in self.boxes.items() if b is not None}
 
 
 class Count(Envelope, frozen=True, kw_only=True, tag="count"):
