@@ -29,14 +29,14 @@ _VALUES = {
     "takeover_odds": 0.02,  # in each step, that an established track takes a lost object in its place
     "takeover_slack": 2.0,
     "drift_memory": 1.0,
+    "x1": 1e3,
+    "x2": 1.0,
     "edge": 0.01,
     "from_live": 0.004,  # the odds, in a step, of each kind of surprise, until the tracker's own are learned
     "from_lost": 0.004,
     "from_unseen": 0.006,
     "from_anywhere": 0.002,
 }
-import os
-_VALUES = {k: float(os.environ.get(k, v)) for k, v in _VALUES.items()}  # HOOK
 
 # One record, so that kernels read the fields by name and the fit can change them without compiling again.
 FITTED = np.array([tuple(_VALUES.values())], [(name, float) for name in _VALUES])

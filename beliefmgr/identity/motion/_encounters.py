@@ -142,23 +142,35 @@ def _whiten(
 @kernel
 def _weigh(vectors: Floats, fitted: Any) -> tuple[float, float]:
     """The exposure, and the likelihood ratio of the exchanged pairing."""
-    before = now = product = first = second = there = back = 0.0
+    now = first = second = there = back = 0.0
     for axis in range(AXES):
         apart = vectors[NOW, axis]
-        before += vectors[BEFORE, axis] ** 2
         now += apart**2
-        product += vectors[BEFORE, axis] * apart
         first += vectors[FIRST_MISS, axis] ** 2
         second += vectors[SECOND_MISS, axis] ** 2
         there += (vectors[FIRST_MISS, axis] + apart) ** 2
         back += (vectors[SECOND_MISS, axis] - apart) ** 2
-    travel = before + now - 2 * product
-    share = min(max((before - product) / travel, 0.0), 1.0) if travel > 0 else 0.0
-    closest = max(before - 2 * share * (before - product) + share**2 * travel, 0.0)
-    nearness = (1 + closest) ** -fitted.swap_reach
+    # Had they swapped, the paths that met would be those from each start to the other's end.
+    nearness = (1 + min(_closest(vectors, 1.0), _closest(vectors, -1.0) + 1 / fitted.x1)) ** -fitted.swap_reach
     exposure = max(nearness - (1 + now) ** -fitted.swap_reach, 0.0) + fitted.lingering * nearness
-    ratio = ((1 + first) / (1 + there) * (1 + second) / (1 + back)) ** fitted.swap_motion
+    s = fitted.x2
+    ratio = ((s + first) / (s + there) * (s + second) / (s + back)) ** fitted.swap_motion
     return (exposure, ratio) if math.isfinite(exposure * ratio) else (0.0, 0.0)
+
+
+@kernel
+def _closest(vectors: Floats, sign: float) -> float:
+    """The least squared distance between the two on their way from before to `sign` times now."""
+    before = travel = product = 0.0
+    for axis in range(AXES):
+        change = sign * vectors[NOW, axis] - vectors[BEFORE, axis]
+        if sign < 0:
+            change = vectors[NOW, axis] - vectors[SECOND_MISS, axis] + vectors[FIRST_MISS, axis] - vectors[BEFORE, axis]
+        before += vectors[BEFORE, axis] ** 2
+        travel += change**2
+        product += vectors[BEFORE, axis] * change
+    share = min(max(-product / travel, 0.0), 1.0) if travel > 0 else 0.0
+    return max(before + 2 * share * product + share**2 * travel, 0.0)
 
 
 @kernel
