@@ -89,7 +89,7 @@ def _message(kind: Any, limits: Limits) -> Schema:
     if kind is Positions:  # its parser takes more than its struct keeps
         coordinates = {"type": ["array", "null"], "items": {"type": ["number", "null"]}}
         shapes = {"type": ["object", "null"], "propertyNames": _ref("name")}
-        fields |= dict.fromkeys(("tracks", "boxes"), {**shapes, "additionalProperties": coordinates})
+        fields |= {key: {**shapes, "additionalProperties": coordinates} for key in ("tracks", "boxes")}
         fields["partial"] = {"type": ["boolean", "null"]}
     return {
         "description": getdoc(kind),

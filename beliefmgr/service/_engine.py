@@ -16,8 +16,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import identity
-from ..messages import Limits, Message, Rejected, Update, parse, split_payload
-from ..messages._fields import name
+from ..messages import Limits, Message, Rejected, Update, name, parse, split_payload
 
 if TYPE_CHECKING:
     from ..identity import Outcome, Scene

@@ -3,8 +3,7 @@
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
-from ..messages import Limits, Rejected
-from ..messages._fields import name
+from ..messages import Limits, Rejected, name
 
 DEFAULT_PREFIX = "beliefmgr"
 NO_SOURCE = "default"

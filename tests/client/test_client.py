@@ -131,6 +131,13 @@ async def test_a_restarted_node_is_not_taken_for_a_repeat():
         assert listener.on("a%2Fb/tracks/T1") and listener.on("a%2Fb/tracks/T2")
 
 
+async def test_a_frame_with_a_nan_is_sent():
+    async with service() as served, peer(served.address.port) as listener:
+        async with Client(str(served.address), scene="s") as client:
+            await client.send({"type": "positions", "t": 0, "tracks": {"a": [float("nan"), 1], "b": [5, 5]}})
+        await until(lambda: listener.on("s/tracks/a") and listener.on("s/tracks/b"))
+
+
 async def test_rejections_reach_the_caller():
     async with service() as served:
         client = Client(str(served.address), payload_bytes=200)

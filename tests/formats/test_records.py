@@ -77,9 +77,9 @@ def test_damage_to_one_line_never_loses_another():
 
 @pytest.mark.parametrize("layout", ["one array", "an item a line", "indented"])
 def test_a_bad_item_of_an_array_costs_only_itself(layout):
-    records = read(LAYOUTS[layout].replace('"t": 1', '"t": NaN'))
+    records = read(LAYOUTS[layout].replace('"t": 1', '"t": nil'))
     assert values(records) == [MESSAGES[0], MESSAGES[2]]
-    assert list(faults(records).values()) == ["`t` holds NaN, which is not a JSON number"]
+    assert ["not valid JSON" in fault for fault in faults(records).values()] == [True]
 
 
 def test_an_array_cut_between_items_is_reported():

@@ -24,6 +24,7 @@ ROSTER = {"type": "roster", "t": 0, "identities": ["A", "B ", "A"]}
 BOXES = {"type": "positions", "t": 0, "boxes": {"a": [1, 2, 4, 8]}, "covariances": {"a": [[1, 0], [0, 1]]}}
 VALID = [BIRTH, DEATH, SWAP, MIX, SIGHTING, EVIDENCE, FRAME, GLOBE, READ, LOOK, ENROL, ROSTER, BOXES]
 VALID += [ENROL | {"embeddings": []}, ROSTER | {"identities": []}, {"type": "positions", "t": 0, "boxes": {}}]
+VALID += [FRAME | {"tracks": {"a": [1, 2], "b": None}, "partial": True}]
 
 
 @pytest.mark.parametrize("raw", VALID)
@@ -31,6 +32,18 @@ def test_a_message_survives_the_round_trip(raw):
     message = parse(raw)
     assert to_dict(message) == raw
     assert parse(message) == message == parse(split_payload(json.dumps(raw).encode())[0])
+
+
+@pytest.mark.parametrize("hole", [math.nan, math.inf, -math.inf, None])
+@pytest.mark.parametrize(("field", "shape"), [("tracks", [1, 2]), ("boxes", [0, 0, 2, 2])])
+def test_a_number_that_is_missing_costs_one_track_its_position(field, shape, hole):
+    shapes = {"a": shape, "b": [hole, *shape[1:]], "c": None}
+    covariances = {"a": [[1, 0], [0, 1]], "b": [[hole, 0], [0, 1]]}
+    raw = {"type": "positions", "t": 0, field: shapes, "covariances": covariances}
+    frame = parse(split_payload(json.dumps(raw).encode())[0])
+    assert frame == parse(raw) == parse(to_dict(frame))
+    assert frame.shapes == {"a": tuple(shape), "b": None, "c": None}
+    assert (frame.points(), list(frame.covariances)) == ({"a": (1, 2)}, ["a"])
 
 
 @pytest.mark.parametrize("given", [7, 7.0, "7", np.int64(7), np.float64(7), np.str_("7")])
@@ -104,7 +117,7 @@ def test_numpy_arrays_are_taken_and_the_input_is_left_alone():
         (EVIDENCE | {"likelihood": {"A": -1}}, "must not be negative"),
         (EVIDENCE | {"likelihood": {7: 1, "7": 1}}, "one name twice"),
         (FRAME | {"tracks": {"a": [1]}}, "`tracks.a` must be [x, y]"),
-        (FRAME | {"tracks": {"a": [1.0, math.inf]}}, "`tracks.a` must be a finite"),
+        (FRAME | {"tracks": {"a": [math.inf]}}, "`tracks.a` must be [x, y]"),
         (FRAME | {"tracks": {"a": [1, 2], "b": [1, 2, 3]}}, "both 2-D and 3-D"),
         (FRAME | {"tracks": {"b": [1, 2]}}, "not in `tracks`"),
         (GLOBE | {"tracks": {"a": [51, 120]}}, "[longitude, latitude]"),
@@ -139,7 +152,9 @@ def test_numpy_arrays_are_taken_and_the_input_is_left_alone():
         (BOXES | {"boxes": {"a": [1, 2]}}, "`boxes.a` must be [left, top, right, bottom]"),
         (BOXES | {"boxes": {"a": [5.0, 2.0, 4.0, 8.0]}}, "right >= left"),
         (BOXES | {"boxes": {"a": [1.0, 9.0, 4.0, 8.0]}}, "bottom >= top"),
-        (BOXES | {"boxes": {"a": [1.0, 2.0, 4.0, math.nan]}}, "`boxes.a` must be a finite"),
+        (BOXES | {"boxes": {"a": [1.0, "2", 4.0, math.nan]}}, "`boxes.a` must be a number"),
+        (BOXES | {"partial": 1}, "`partial` must be true or false"),
+        (FRAME | {"covariances": {"a": [[math.nan, 0], [0, 1]]}}, "`covariances.a` must be a finite"),
         (BOXES | {"boxes": {"b": [1, 2, 4, 8]}}, "not in `boxes`"),
     ],
 )
@@ -205,8 +220,8 @@ def test_a_payload_is_one_message_or_an_array():
         (b'{"t": 1e999}', "out of range"),
         (b'{"track": "\\ud800"}', "not valid JSON"),
         (b'{"track": "\xe9"}', "not valid UTF-8"),
-        (b'{"p": NaN}', "`p` holds NaN"),
-        (b"[1, -Infinity]", "an array holds -Infinity"),
+        (b'{"p": NaN', "not valid JSON"),
+        (b'{"p": NaN, "track": "\xe9"}', "not valid UTF-8"),
         (b"[" * 17 + b"]" * 17, "nesting is 16"),
         (b" " * 101, "payload_bytes is 100"),
     ],

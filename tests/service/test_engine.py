@@ -65,6 +65,16 @@ def test_bad_input_gives_one_alert_and_leaves_nothing_behind(content, named):
     assert not batch.touched and not engine.scenes
 
 
+def test_a_nan_costs_a_track_its_position_or_else_its_own_message():
+    payload = b"""[{"type": "positions", "t": 0, "tracks": {"a": [NaN, 1], "b": [5, 5]}},
+        {"type": "observe", "t": 0, "track": "a", "identity": "Bo", "confidence": NaN},
+        {"type": "observe", "t": 0, "track": "a", "identity": "Ada"}]"""
+    batch = work(payload)
+    frame, sighting = (message for _, message in batch.applied)
+    assert (frame.tracks, sighting.identity) == ({"a": None, "b": (5, 5)}, "Ada")
+    assert ["`confidence`" in a["reason"] for a in batch.alerts if a["kind"] == "rejected"] == [True]
+
+
 def test_an_empty_array_is_finished_in_silence():
     batch = work([])
     assert len(batch.finished) == 1 and not batch.alerts
