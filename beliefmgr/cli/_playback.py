@@ -60,7 +60,8 @@ class Playback:
             if self._counts["alerts"] <= _ALERTS_SHOWN:
                 note(f"{place}: alert: {alert['reason']}")
         if self._score and not outcome.duplicate:
-            self._score.baselines.setdefault(scene.name, LastSighting()).apply(to_dict(message))
+            baseline = self._score.baselines.setdefault(scene.name, LastSighting(scene.settings.silence))
+            baseline.apply(to_dict(message))
         return scene.updates(outcome.changed) if outcome.changed else []
 
     def finish(self) -> None:

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import Positions
-
 Belief = Mapping[str | None, float]
 
 # Caps the loss of one confident mistake, which would otherwise be infinite.
@@ -54,35 +52,46 @@ class LastSighting:
     A read at a place is seen on the nearest track, and an embedding shows the most similar of those enrolled.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, silence: float = math.inf) -> None:
         self._names: dict[str, str] = {}
-        self._frame: Mapping[str, Any] = {}
+        self._silence = silence
+        self._frames: dict[str, Mapping[str, Any]] = {}  # the last to report each track
         self._gallery: dict[str, np.ndarray] = {}  # the sum of each identity's unit vectors
         self._templates: np.ndarray | None = None
 
     def apply(self, message: Mapping[str, Any]) -> None:
         kind, track, identity = (message.get(field) for field in ("type", "track", "identity"))
         if kind == "positions":
-            self._frame = message
+            reported = dict.fromkeys(message.get("tracks") or message.get("boxes") or (), message)
+            if not message.get("partial"):
+                self._frames.clear()
+            self._frames.update(reported)
         elif kind == "death":
             self._names.pop(message["track"], None)
+            self._frames.pop(message["track"], None)
+        elif kind == "leave":
+            self._frames.pop(message["track"], None)
         elif kind == "enrol":
             self._enrol(message["identity"], message["embeddings"])
         else:
             if message.get("at") is not None:
-                track = self._nearest(message["at"])
+                track = self._nearest(message["at"], message.get("t", 0.0))
             elif message.get("embedding") is not None:
                 identity = self._most_similar(message["embedding"])
             if track is not None and identity is not None:
                 self._names[track] = identity
 
-    def _nearest(self, at: Sequence[float]) -> str | None:
-        frame = self._frame
-        points = Positions(t=0, tracks=frame.get("tracks"), boxes=frame.get("boxes")).points()
+    def _nearest(self, at: Sequence[float], t: float) -> str | None:
+        points: dict[str, Sequence[float]] = {}
+        for track, frame in self._frames.items():
+            field = "tracks" if frame.get("boxes") is None else "boxes"
+            shape, silent = frame[field][track], frame.get("partial") and t - frame["t"] > self._silence
+            if shape is not None and any(shape) and not silent:  # 0, 0 means no target
+                points[track] = shape if field == "tracks" else ((shape[0] + shape[2]) / 2, shape[3])
 
         def distance(track: str) -> float:
             offset = [a - b for a, b in zip(points[track], at, strict=False)]
-            if frame.get("frame"):
+            if self._frames[track].get("frame"):
                 east = math.remainder(offset[0], 360) * math.cos(math.radians(at[1]))
                 offset[:2] = east * _METRES_A_DEGREE, offset[1] * _METRES_A_DEGREE
             return math.hypot(*offset)

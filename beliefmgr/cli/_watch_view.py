@@ -83,7 +83,7 @@ def render(title: str, state: Text, tracks: dict[str, Update], height: int) -> R
 def _table(rows: Iterable[tuple[str, Update]]) -> Table:
     table = Table(box=None, pad_edge=False, header_style="dim", expand=True)
     table.add_column("track", no_wrap=True, ratio=2)
-    table.add_column("identity", no_wrap=True, ratio=3)
+    table.add_column("name", no_wrap=True, ratio=3)
     table.add_column("p", justify="right", width=4)
     table.add_column("or", no_wrap=True, ratio=5)
     for track, update in rows:
@@ -104,8 +104,15 @@ def _certainty(update: Update) -> float:
 
 
 def _describe(update: Update) -> tuple[str, str, str]:
-    """The likeliest identity, its probability, and the runners-up."""
-    options = [*update["candidates"].items(), ("(unknown)", update["unknown"])]
-    (best, most), *rest = heapq.nlargest(1 + RUNNERS_UP, options, key=lambda option: option[1])
-    others = ", ".join(f"{printable(name)} {p:.0%}" for name, p in rest if p > WORTH_SHOWING)
-    return printable(best), f"{most:.0%}", others
+    """The track's name, its probability, and the likeliest others."""
+    options: dict[str | None, float] = {None: update["unknown"]}
+    options.update(update["candidates"].items())
+    name = update["name"]
+    p = options.pop(name, 0.0)
+    rest = heapq.nlargest(RUNNERS_UP, options.items(), key=lambda option: option[1])
+    others = ", ".join(f"{_label(other)} {share:.0%}" for other, share in rest if share > WORTH_SHOWING)
+    return _label(name), f"{p:.0%}", others
+
+
+def _label(name: str | None) -> str:
+    return "(unknown)" if name is None else printable(name)

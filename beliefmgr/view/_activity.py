@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..messages import Enrol, Message, Observe, Positions, Roster, Update
 from ._marks import Json, Marks
+from ._places import Places
 
 if TYPE_CHECKING:
     from ..identity import Outcome
@@ -18,12 +19,15 @@ _EVIDENCE = (Observe, Enrol, Roster)
 class Activity:
     def __init__(self, lateness: float | None) -> None:
         self.t: float | None = None
-        self.positions: Positions | None = None
         self.stale: set[str] = set()  # live tracks whose belief has changed since it was last looked at
         self._lateness = lateness or 0.0
-        self._marks = Marks()
+        self._marks, self._places = Marks(), Places(self._lateness)
         self._projection: tuple[float, tuple[str, str]] | None = None
         self._messages = self._updates = self._encounters = self._sightings = 0
+
+    @property
+    def positions(self) -> Positions | None:
+        return self._places.frame()
 
     def note(self, message: Message, outcome: "Outcome") -> None:
         t, encounters = message.t, outcome.encounters
@@ -52,9 +56,9 @@ class Activity:
         return self.t is None or not self.t - self._lateness <= t <= self.t
 
     def place(self, frame: Positions) -> None:
-        last = self.positions
-        if last is None or not last.t - self._lateness <= frame.t < last.t:
-            self.positions, self.t = frame, frame.t if self.moves_clock(frame.t) else self.t
+        self._places.add(frame)
+        if self.moves_clock(frame.t):
+            self.t = frame.t
 
     def summary(self) -> Json:
         frame, projection = self.positions, None
@@ -63,7 +67,7 @@ class Activity:
             projection = {"t": t, "verdict": verdict, "route": route}
         return {
             "t": self.t,
-            "frame": (frame.frame or "plain") if frame and (frame.tracks or frame.boxes) else None,
+            "frame": (frame.frame or "plain") if frame and self._places.reported else None,
             "y_down": frame is not None and frame.boxes is not None,
             "projection": projection,
             "totals": {
@@ -80,6 +84,7 @@ class Activity:
 
     def _end(self, tracks: list[str]) -> None:
         self.stale.difference_update(tracks)
+        self._places.end(tracks)
 
 
 def in_brief(update: Update) -> Json:

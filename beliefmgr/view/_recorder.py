@@ -213,6 +213,6 @@ def _rounded(frame: Positions) -> list[list[str | float]]:
     """Each track with its x and y, and then its box if it has one."""
     boxes = frame.boxes or {}
     return [
-        [track, *(float(f"{value:.9g}") for value in (x, y, *boxes.get(track, ())))]
+        [track, *(float(f"{value:.9g}") for value in (x, y, *(boxes.get(track) or ())))]
         for track, (x, y, *_) in frame.points().items()
     ]

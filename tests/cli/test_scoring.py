@@ -23,3 +23,11 @@ def test_the_baseline_gives_an_embedding_the_most_similar_name():
     look = {"type": "observe", "track": "a", "embedding": [1, 2]}
     removal = bo | {"embeddings": []}
     assert names_after(look, ada, bo, look, removal, look | {"track": "b"}) == {"a": "Bo", "b": "Ada"}
+
+
+def test_the_baseline_gives_a_read_to_the_nearest_track_that_still_has_a_place():
+    baseline = LastSighting(silence=10)
+    for t, tracks in [(0, {"silent": [1, 1]}), (15, {"far": [9, 9]}), (16, {"slot": [0, 0], "lost": None})]:
+        baseline.apply({"type": "positions", "t": t, "tracks": tracks, "partial": True})
+    baseline.apply({"type": "observe", "t": 16, "identity": "Ada", "at": [1, 1], "radius": 20})
+    assert baseline.belief("far") == {"Ada": 1.0}

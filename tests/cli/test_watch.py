@@ -35,6 +35,11 @@ def test_a_track_that_is_most_likely_a_stranger_says_so():
     assert lines[3] == ["T1", "(unknown)", "90%", "Cy", "10%"]
 
 
+def test_the_steady_name_is_shown_though_another_is_a_little_likelier():
+    lines = table([birth("T1", "Ada"), birth("T2", "Bo"), mix("T1", "T2", 0.52)])
+    assert lines[3] == ["T1", "Ada", "48%", "Bo", "52%"]
+
+
 def test_a_short_window_shows_the_tracks_most_in_doubt():
     lines = table([*(birth(f"T{n}", f"I{n}") for n in range(20)), mix("T10", "T9")], height=6)
     assert "the 2 most in doubt of 20 tracks" in " ".join(lines[0])

@@ -104,3 +104,20 @@ def test_a_picture_stays_bounded_and_shows_the_tracks_most_in_doubt(monkeypatch)
     assert times == sorted(times) and (times[0], times[-3:]) == (0, [298, 299, 300]) and len(times) <= 20
     assert (snapshot["live"], {track["track"] for track in snapshot["tracks"]}) == (3, {"B", "C"})
     assert len(snapshot["marks"]) == 200
+
+
+def test_partial_frames_are_put_together_without_the_tracks_that_have_no_place():
+    scene, picture = Scene("s", Settings(lateness=5)), Picture(5)
+
+    def places_after(t, kind="positions", **fields):
+        message = parse({"type": kind, "t": t, **fields})
+        picture.note(message, scene.step(message))
+        picture.refresh({update["track"]: update for update in scene.updates(picture.take_stale(9))})
+        return {track["track"]: track["position"] for track in picture.snapshot()["tracks"]}
+
+    assert places_after(0, tracks={"a": [1, 1], "b": [0, 0]}) == {"a": (1, 1), "b": None}
+    assert places_after(2, tracks={"b": [9, 9]}, partial=True) == {"a": (1, 1), "b": (9, 9)}
+    assert places_after(1, tracks={"a": [2, 1], "b": [8, 9]}, partial=True) == {"a": (2, 1), "b": (9, 9)}
+    assert places_after(3, tracks={"a": None}, partial=True) == {"a": None, "b": (9, 9)}
+    places_after(4, "death", track="b")
+    assert places_after(5, "birth", track="b") == {"a": None, "b": None}

@@ -63,7 +63,7 @@ function shortened(name, most) {
 
 /**
  * A track as the panels use it. Its `identity` is null if "nobody named" is likelier than any name.
- * Its `name` is the steady label for the map, which need not be the likeliest.
+ * Its `name` is the steady label to show, which need not be the likeliest.
  */
 function describe(track, belief, position, trail, outline) {
   const ranked = Object.entries(belief.candidates).sort((a, b) => b[1] - a[1]);

@@ -75,8 +75,8 @@ function showLogs({ marks, alerts, scene }) {
 function listedTracks({ tracks }) {
   const wanted = byId("find").value.toLowerCase();
   if (!wanted) return tracks.filter(inDoubt);
-  const rank = ({ track, identity, ranked }) => {
-    if ([track, identity].some((name) => name?.toLowerCase() === wanted)) return 0;
+  const rank = ({ track, name: label, ranked }) => {
+    if ([track, label].some((name) => name?.toLowerCase() === wanted)) return 0;
     const names = [track, ...ranked.filter(([, p]) => p >= LINKING).map(([name]) => name)];
     return names.some((name) => name.toLowerCase().includes(wanted)) ? 1 : 2;
   };
@@ -92,13 +92,14 @@ function showRanking(picture) {
   while (list.children.length < tracks.length) list.append(element("li", "", element("button", "")));
   tracks.forEach((track, row) => {
     const button = list.children[row].firstChild;
-    const second = track.ranked[track.identity === null ? 0 : 1];
+    const second = track.ranked.find(([name]) => name !== track.name);
+    const p = track.name === null ? track.unknown : (new Map(track.ranked).get(track.name) ?? 0);
     button.value = track.track;
     button.replaceChildren(
       span("name minor", track.track),
-      track.identity === null ? span("minor", "unnamed") : span("name", track.identity),
-      bar(track.p, colourOf(track)),
-      span("number", percent(track.p)),
+      track.name === null ? span("minor", "unnamed") : span("name", track.name),
+      bar(p, colourOf(track)),
+      span("number", percent(p)),
       span("name minor", second?.[1] >= LINKING ? `or ${second[0]} ${percent(second[1])}` : ""),
     );
   });
