@@ -12,6 +12,7 @@ from ._track_table import Report, TrackTable
 GAP = 3.5  # usual intervals of silence, after which a track has ended
 WILD = 30.0  # times the usual speed, out and back again
 WILD_AT_AN_END = 300.0  # with no way back to show it up, a jump could be the tracker's swap
+NO_TARGET = 5.0  # times the usual speed, to or from a run of (0, 0); a judgement, well above a sprint
 CATCH_UP = 1.7  # times the earlier speed; one stale report makes it 2
 SURELY_MOVING = 25.0  # m/s, from which nothing halts between two reports
 _METRES_A_DEGREE = 111_195.0
@@ -26,9 +27,12 @@ class Stretch(NamedTuple):
     patience: float
     fix_times: list[float]
     fixes: list[tuple[float, ...]]  # boxes, or points with longitudes unwrapped
+    vacant: frozenset[float]  # the times of the rows that say "no target"
 
-    def at(self, t: float) -> list[float]:
-        """On the line through the two nearest fixes."""
+    def at(self, t: float) -> list[float] | None:
+        """On the line through the two nearest fixes, or None while there is no target."""
+        if self.vacant and self.times[max(bisect_right(self.times, t) - 1, 0)] in self.vacant:
+            return None
         return _on_the_line(self.fix_times, self.fixes, t)
 
 
@@ -56,10 +60,11 @@ def find_stretches(
         patience = GAP * max(slow, own) if max_gap is None else max_gap
         cuts = [k for k in range(1, len(reports)) if reports[k].t - reports[k - 1].t > patience]
         for start, stop in pairwise([0, *cuts, len(reports)]):
-            fixes = cleaner.fixes(reports[start:stop])
+            vacant = cleaner.vacant_times(reports[start:stop])
+            fixes = cleaner.fixes([report for report in reports[start:stop] if report.t not in vacant])
             points = [fix.box for fix in fixes if fix.box] or _points(fixes, table.geographic, has_heights)
             times = [report.t for report in reports[start:stop]]
-            stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points))
+            stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points, vacant))
     return sorted(stretches, key=lambda stretch: (stretch.times[0], stretch.track)), step
 
 
@@ -77,6 +82,16 @@ class _Cleaner:
 
     def fixes(self, reports: list[Report]) -> list[Report]:
         return self._without_stale(self._without_wild(self._distinct(reports)))
+
+    def vacant_times(self, reports: list[Report]) -> frozenset[float]:
+        """Runs of (0, 0) that the track jumps to or from. No position may be interpolated toward them."""
+        runs = [list(run) for _, run in groupby(reports, key=_is_at_origin)]
+        vacant: set[float] = set()
+        for before, after in pairwise(runs):
+            run, (a, b) = before if _is_at_origin(before[0]) else after, (before[-1], after[0])
+            if len(run) > 1 and self._distance(a, b) > NO_TARGET * self._usual_speed * (b.t - a.t):
+                vacant.update(report.t for report in run)
+        return frozenset(vacant - {report.t for report in reports if not _is_at_origin(report)})
 
     def _distance(self, a: Report, b: Report) -> float:
         if not self._geographic:
@@ -133,6 +148,10 @@ class _Cleaner:
                     stale = jump > CATCH_UP * before and 0.7 < overall / max(before, 1e-300) < 1.4
             kept.extend(run[:1] if stale else run)
         return kept
+
+
+def _is_at_origin(report: Report) -> bool:
+    return not (report.x or report.y or report.z)
 
 
 def _points(fixes: list[Report], geographic: bool, has_heights: bool) -> list[tuple[float, ...]]:

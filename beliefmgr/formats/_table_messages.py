@@ -14,6 +14,7 @@ from ._sightings import Notice, Sighting
 from ._track_table import Report, TrackTable
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
+LASTING_IDS = {"mmsi", "icao24"}  # headings of ids that belong to a vessel or an aircraft, and to no other
 
 
 class Cue(NamedTuple):
@@ -38,9 +39,10 @@ def table_messages(
     times = [report.t for report in reports]
     if times:
         yield from (Cue({**fields, "t": times[0]}, file, line, []) for fields, file, line in opening)
+    lasting = max_gap is None and _has_lasting_ids(table)
     frames = (
         Cue(message, table.name, reports[min(bisect_left(times, message["t"]), len(times) - 1)].line, [])
-        for message in _frames(stretches, _frame_times(times, stretches, step), table)
+        for message in _frames(stretches, _frame_times(times, stretches, step), table, lasting)
     )
     observed = sorted(_observations(sightings, _Timing(stretches, times, step), reading), key=_time)
     held, done = None, 0
@@ -84,23 +86,36 @@ def _nearest(times: list[float], t: float) -> float:
     return min(times[max(k - 1, 0) : k + 1], key=lambda time: abs(time - t))
 
 
-def _frames(stretches: list[Stretch], times: list[float], table: TrackTable) -> Iterator[dict[str, Any]]:
+def _has_lasting_ids(table: TrackTable) -> bool:
+    header = table.layout.header
+    heading = header.cells[table.layout.columns["id"]] if header else ""
+    return "".join(filter(str.isalnum, heading)).lower() in LASTING_IDS
+
+
+def _frames(
+    stretches: list[Stretch], times: list[float], table: TrackTable, lasting: bool
+) -> Iterator[dict[str, Any]]:
+    """If ids are `lasting`, a track is live through its silences, without a position."""
+    last_rows = {stretch.track: stretch.times[-1] for stretch in stretches} if lasting else {}
+    tracks: dict[str, list[float] | None] = {}
     starting = defaultdict(list)
     for stretch in stretches:
         starting[bisect_right(times, stretch.times[0]) - 1].append(stretch)
     live: list[Stretch] = []
     for k, t in enumerate(times):
         live = [stretch for stretch in live if stretch.times[-1] >= t] + starting.pop(k, [])
-        tracks = {stretch.track: stretch.at(t) for stretch in live}
+        silent = dict.fromkeys(track for track in tracks if last_rows.get(track, t) > t)
+        tracks = silent | {stretch.track: stretch.at(t) for stretch in live}
         message = {"type": "positions", "t": t, "boxes" if table.boxed else "tracks": tracks}
         if table.boxed:
-            for box in tracks.values():  # a shrinking box, carried on past its last row, stops at no size
+            # A shrinking box, carried on past its last row, stops at no size.
+            for box in filter(None, tracks.values()):
                 left, top, right, bottom = box
                 middle = (left + right) / 2
                 box[:3] = min(left, middle), min(top, bottom), max(right, middle)
         elif table.geographic:
             message["frame"] = "wgs84"
-            for point in tracks.values():
+            for point in filter(None, tracks.values()):
                 point[:2] = math.remainder(point[0], 360), min(max(point[1], -90.0), 90.0)
         yield message
 

@@ -104,3 +104,9 @@ def test_sightings_that_fit_no_row_are_reported(tmp_path):
     assert loaded.cues(tmp_path / "s")[-1].message["identity"] == "Bo"
     causes = ["s:4: the identity is missing", "s:2: the table has no usable row", "time zone"]
     assert all(cause in fault for cause, fault in zip(causes, loaded.faults, strict=True))
+
+
+def test_nothing_is_interpolated_toward_rows_that_say_no_target():
+    rows = [(t, "a", *((0, 0) if 8 <= t < 12 else (100 + t, 50))) for t in range(20) if t != 7]
+    path = from_rows(rows + [(t, "b", t, 9) for t in range(20)]).path("a")
+    assert list(path.values()) == [None if 8 <= t < 12 else pytest.approx([100 + t, 50]) for t in range(20)]
