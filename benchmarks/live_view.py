@@ -17,8 +17,8 @@ from itertools import islice
 import aiohttp
 
 from beliefmgr.cli import _simulators
+from beliefmgr.cli._demo_run import TRAFFIC
 from beliefmgr.cli._serve import prepare_process
-from beliefmgr.messages import Positions
 from beliefmgr.service._engine import Payload
 from tests.view.browser import drawn, open_page
 from tests.view.served import feed, served
@@ -127,7 +127,6 @@ async def fly(service, page, steps, watched: int) -> None:
     for left, step in zip(range(len(steps), 0, -1), steps, strict=True):
         if step.messages:
             await feed(service, step.messages, "sector")
-        service.view.picture("sector").place(Positions(t=step.t, tracks=step.positions))
         if left <= watched:
             while await page.evaluate("app.picture.t") != step.t:
                 await asyncio.sleep(0.02)
@@ -136,7 +135,9 @@ async def fly(service, page, steps, watched: int) -> None:
 
 
 async def frame_times() -> None:
-    steps = list(_simulators.load("air-traffic")(aircraft=TRACKS, blur=150, duration=120))
+    steps = list(
+        _simulators.load("air-traffic")(**TRAFFIC | {"aircraft": TRACKS, "blur": 150, "duration": 120})
+    )
     async with served() as service, open_page() as page:
         await page.goto(service.url)
         await fly(service, page, steps, watched=6)
@@ -149,7 +150,7 @@ async def frame_times() -> None:
 
 
 async def screenshot(path: str) -> None:
-    steps = list(_simulators.load("air-traffic")(seed=3, duration=944))
+    steps = list(_simulators.load("air-traffic")(**TRAFFIC | {"seed": 3, "duration": 944}))
     async with served() as service, open_page(1440, 900) as page:
         await page.goto(service.url)
         await fly(service, page, steps, watched=18)
