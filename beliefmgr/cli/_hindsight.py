@@ -7,11 +7,11 @@ from typing import NamedTuple, cast
 
 from ..formats import Cue, Record, TextFile, Truth
 from ..identity import Outcome, Scene, Settings
-from ..identity.hindsight import RecordedScene, Revision, ranked
+from ..identity.hindsight import RecordedScene, Revision
 from ..messages import Message, Update
 from ._playback import _DEFAULT_SCENE, Playback, _Score
 from ._scoring import Belief, Tally
-from ._table_replay import Named, play_rows
+from ._table_replay import Answer, Named, play_rows
 
 
 class SmoothedPlayback(Playback):
@@ -30,17 +30,20 @@ class SmoothedPlayback(Playback):
             as_update = self._recorded[name].as_update
             yield from (as_update(revision) for revision in revisions if revision.named is not None)
 
-    def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Named]]:
-        """Play a table. Gives each row's line with its identities, likeliest first."""
+    def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Answer]]:
+        """Play a table. Gives each row's line with its answer."""
         asked = [
             (last.seq, reports)
             for _, reports in play_rows(cues, self)
             if reports and (last := self._recorded[_DEFAULT_SCENE].filter.last)
         ]
-        cursor = _Cursor(self._revisions.get(_DEFAULT_SCENE, []), keep_ended=True)
+        latest: dict[str, Answer] = {}
+        updates = self.updates()
+        update = next(updates, None)
         for seq, reports in asked:
-            beliefs = cursor.after(seq)
-            yield from ((report.line, ranked(beliefs[report.track])[0]) for report in reports)
+            while update and update["seq"] <= seq:
+                latest[update["track"]], update = Answer.of(update), next(updates, None)
+            yield from ((report.line, latest[report.track]) for report in reports)
 
     def summary(self) -> Iterator[str]:
         if self._questions:
@@ -70,9 +73,8 @@ class SmoothedPlayback(Playback):
 class _Cursor:
     """Reads revisions forwards."""
 
-    def __init__(self, revisions: list[Revision], keep_ended: bool = False) -> None:
+    def __init__(self, revisions: list[Revision]) -> None:
         self._ahead = revisions[::-1]
-        self._keep_ended = keep_ended
         self._beliefs: dict[str, Named] = {}
 
     def after(self, seq: int) -> dict[str, Named]:
@@ -80,7 +82,7 @@ class _Cursor:
             _, _, track, named = self._ahead.pop()
             if named is not None:
                 self._beliefs[track] = named
-            elif not self._keep_ended:
+            else:
                 self._beliefs.pop(track, None)
         return self._beliefs
 

@@ -184,7 +184,7 @@ def _replay_table(
         from ..identity import warm_up
         from ._hindsight import SmoothedPlayback
         from ._playback import Playback
-        from ._table_replay import Named, believe_rows, describe, likeliest
+        from ._table_replay import Answer, believe_rows, describe
 
         note(describe(table))
         cues = given.cues()
@@ -193,7 +193,7 @@ def _replay_table(
         playback.recorder = report
         if report:
             report.y_down = table.boxed
-        beliefs: dict[int, Named] = {}
+        beliefs: dict[int, Answer] = {}
         bar = _progress_bar(name, len(table.reports), beliefs.__len__)
         with bar if sys.stderr.isatty() else nullcontext():
             beliefs.update(
@@ -202,9 +202,11 @@ def _replay_table(
                 else believe_rows(cues, playback)
             )
         if mot:
-            write_mot(table, beliefs, given.reading, output)
+            write_mot(
+                table, {line: (a.name, a.p_of_name) for line, a in beliefs.items()}, given.reading, output
+            )
         else:
-            write_track_table(table, {line: likeliest(named) for line, named in beliefs.items()}, output)
+            write_track_table(table, {line: (a.identity, a.p) for line, a in beliefs.items()}, output)
         output.flush()
     for line in playback.summary():
         note(line)

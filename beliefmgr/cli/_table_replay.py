@@ -1,6 +1,7 @@
 """`beliefmgr replay` on a track table: its messages through the core, and the beliefs back to its rows."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ..formats import Cue, Record, TrackTable
 from ..formats._track_table import Report
@@ -8,6 +9,21 @@ from ..messages import Update
 from ._playback import Playback
 
 Named = dict[str, float]  # likeliest first
+
+
+class Answer(NamedTuple):
+    """What a row keeps of its track's update: the likeliest identity, and the name that is shown."""
+
+    identity: str | None
+    p: float
+    name: str | None
+    p_of_name: float
+
+    @classmethod
+    def of(cls, update: Update) -> "Answer":
+        name = update["name"]
+        p_of_name = 0.0 if name is None else update["candidates"].get(name, 0.0)
+        return cls(update["identity"], update["p"], name, p_of_name)
 
 
 def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Update], list[Report]]]:
@@ -21,16 +37,12 @@ def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Up
         yield updates, cue.reports if in_step else []
 
 
-def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Named]]:
-    """Each row's line, with its identities from the sightings up to its time."""
-    latest: dict[str, Named] = {}
+def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Answer]]:
+    """Each row's line, with its answer from the sightings up to its time."""
+    latest: dict[str, Answer] = {}
     for updates, reports in play_rows(cues, playback):
-        latest.update((update["track"], update["candidates"]) for update in updates)
+        latest.update((update["track"], Answer.of(update)) for update in updates)
         yield from ((report.line, latest[report.track]) for report in reports)
-
-
-def likeliest(named: Named) -> tuple[str | None, float]:
-    return next(iter(named.items()), (None, 0.0))
 
 
 def describe(table: TrackTable) -> str:
