@@ -38,11 +38,12 @@ from ._history import History
 from ._outcome import Outcome, UnknownTrack, alert
 from ._settings import Settings
 from ._snapshot import State
-from .evidence import Directory, Finding, Gallery, Sources, appearance, counts, fusion, places, roster, sightings
+from .evidence import Directory, Finding, Gallery, Looks, Sources, appearance, counts, fusion, places, roster, sightings
 from .matrix import TOLERANCE, BeliefMatrix, EndedTracks, Floats, Labels, Moves, matrix_state, restore_matrix
 from .motion import Follower, Frame
 
 MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
+SEAMLESS = 0.9  # a track that is this sure to continue its namesake needs no reason for it
 
 
 class Filter:
@@ -52,7 +53,7 @@ class Filter:
         self.ended = EndedTracks(self.matrix, settings.forget_after)
         self.labels = Labels(self.matrix)
         self.history = History()
-        self.directory, self.sources, self.gallery = Directory(), Sources(), Gallery()
+        self.directory, self.sources, self.gallery, self.looks = Directory(), Sources(), Gallery(), Looks()
         self.follower: Follower | None = None  # from the first frame with a track in it
 
     @property
@@ -61,7 +62,7 @@ class Filter:
 
     def copy(self) -> Self:
         twin = copy(self)
-        for part in "matrix", "history", "directory", "sources", "gallery":
+        for part in "matrix", "history", "directory", "sources", "gallery", "looks":
             setattr(twin, part, getattr(self, part).copy())
         twin.ended = EndedTracks(twin.matrix, self.settings.forget_after, self.ended.state())
         twin.labels = Labels(twin.matrix, self.labels.state())
@@ -70,11 +71,12 @@ class Filter:
         return twin
 
     def state(self) -> State:
-        parts = "labels", "history", "directory", "sources", "gallery"
+        parts = "labels", "directory", "sources", "gallery", "looks"
         return {
             "matrix": matrix_state(self.matrix),
             "roster": self.ended.state(),
             "follower": self.follower and self.follower.state(),
+            **self.history.state(),
             **{part: getattr(self, part).state() for part in parts},
         }
 
@@ -83,11 +85,12 @@ class Filter:
         self = cls(settings)
         restore_matrix(self.matrix, state["matrix"])
         self.ended = EndedTracks(self.matrix, settings.forget_after, state["roster"])
-        self.history = History.restore(state["history"])
+        self.history = History.restore(state)
         self.labels = Labels(self.matrix, state.get("labels"))
         if "labels" in state:
             self.directory = Directory(**state["directory"])
             self.sources, self.gallery = Sources(state["sources"]), Gallery(state["gallery"])
+            self.looks = Looks(state["looks"])
         else:  # format 1
             self.directory = Directory(reversed(self.matrix.identities.of))
             self.labels.revise(list(self.matrix.tracks.of.values()))
@@ -110,7 +113,7 @@ class Filter:
             outcome.changed = [cast(str, names[column]) for column in dict.fromkeys(changed + self.labels.revise(changed)) if live.get(names[column]) == column]
         if identities:
             self.directory.meet(identities, self._in_use)
-        self.ended.forget(message.t)
+        self._forget(message.t)
         return outcome
 
     def _dispatch(self, message: Message, outcome: Outcome) -> list[int]:
@@ -155,6 +158,8 @@ class Filter:
     def _write(self, finding: Finding, message: Message, outcome: Outcome) -> list[int]:
         matrix = self.matrix
         matrix.hear(finding.sighted)
+        for sighted in finding.sighted if self.looks.origins else ():
+            self.looks.origins.pop(sighted.column, None)  # its belief is no longer the sum of its origins
         if finding.route:
             outcome.routes.append(finding.route)
         if finding.contradiction:
@@ -176,12 +181,21 @@ class Filter:
         return column
 
     def _end(self, track: str, t: float, outcome: Outcome) -> int:
-        self.history.forget(track)
-        self.gallery.looks.pop(track, None)
-        if reads := self.sources.tracks.pop(track, None):
-            sightings.settle(self, reads.claims)
+        self.history.shelve(track, self.column(track))
+        sightings.close(self, self.column(track))
         outcome.ended.append(track)
         return self.ended.end(track, t)
+
+    def _forget(self, now: float) -> None:
+        while (column := self.ended.overdue(now)) is not None:
+            self._drop(column)
+
+    def _drop(self, column: int) -> None:
+        del self.ended.since[column]
+        self.matrix.drop(column)
+        self.looks.forget(column)
+        self.sources.tracks.pop(column, None)
+        self.history.drop(column)
 
     def _birth(self, message: Birth, outcome: Outcome) -> list[int]:
         if message.track in self.tracks:
@@ -219,8 +233,7 @@ class Filter:
         if message.belief is not None and message.belief != next(self.matrix.beliefs([column]))[0]:
             changed = self._write(fusion.weigh(self, message), message, outcome)
         self._end(message.track, message.t, outcome)
-        del self.ended.ended[column]
-        self.matrix.drop(column)
+        self._drop(column)
         return [*changed, column]
 
     def _mix(self, message: Mix, outcome: Outcome) -> list[int]:
@@ -235,8 +248,8 @@ class Filter:
         return changed
 
     def _positions(self, message: Positions, outcome: Outcome) -> list[int]:
-        t, live, partial = message.t, self.matrix.tracks.of, getattr(message, "partial", False)
-        shapes, frame = message.boxes if message.boxes is not None else message.tracks or {}, Frame.of(message)
+        t, live, partial = message.t, self.matrix.tracks.of, message.partial
+        shapes, frame = message.shapes, Frame.of(message)
         if self.follower and frame.kind not in (None, self.follower.kind) and live:
             raise Rejected(
                 f"`tracks` has {frame.kind} coordinates, but the scene's are {self.follower.kind}; "
@@ -245,7 +258,7 @@ class Filter:
         if frame.kind is not None and not (self.follower and self.follower.kind == frame.kind):
             self.follower = Follower(self.matrix, self.settings, frame.kind, t)
         follower = self.follower
-        self.ended.forget(t)
+        self._forget(t)
         names = cast("list[str]", self.matrix.tracks.names)
         if follower and follower.restarts(t, partial):
             missing = list(live)
@@ -264,23 +277,36 @@ class Filter:
                 born += [self._start(track) for track in tracks]
                 follower.advance(frame, np.array(born[-len(tracks) :]), np.array(jumped))
                 changed = gone + born
-            for kind, moves in follower.moves(t, born, gone, self.ended.ended):
+            for kind, moves in follower.moves(t, born, gone, self.ended.since):
                 changed += self._carry(kind, moves, message, outcome)
+        if lacking := [track for track, shape in shapes.items() if shape is None]:
+            more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
+            reason = f"track {lacking[0]!r}{more} had no usable position in this frame"
+            outcome.alerts.append(alert("position", message, reason) | {"track": lacking[0]})
         outcome.ended = [track for track in outcome.ended if track not in live]
         return changed
 
     def _carry(self, kind: str, moves: Moves, message: Positions, outcome: Outcome) -> list[int]:
-        changed = self.matrix.carry(moves)
-        if self.matrix.shifts:
-            names, order = self.matrix.tracks.names, np.argsort(moves.chances, kind="stable")
-            # Of all that took part, a track's strongest partner is the one worth naming.
-            ends = np.column_stack([moves.sources[order], moves.targets[order]])
-            partners = dict(zip(ends.ravel().tolist(), ends[:, ::-1].ravel().tolist(), strict=True))
-            for shift in self.matrix.shifts:
-                pair = shift[0], cast(str, names[partners[self.matrix.tracks.of[shift[0]]]])
-                self.history.note([shift], message, kind, pair)
-                if kind == "encounter":
-                    outcome.encounters.append(pair)
+        matrix, names = self.matrix, cast("list[str]", self.matrix.tracks.names)
+        if self.looks.of:
+            self.looks.note(matrix, moves)
+        changed = matrix.carry(moves)
+        # Of all that took part, a track's strongest partner is the one worth naming.
+        partners: dict[int, tuple[int, float]] = {}
+        for chance, source, target in sorted(zip(moves.chances.tolist(), moves.sources.tolist(), moves.targets.tolist(), strict=True)) if matrix.shifts else ():
+            partners[source], partners[target] = (target, chance), (source, chance)
+        for shift in matrix.shifts:
+            track, column = shift[0], matrix.tracks.of[shift[0]]
+            partner, chance = partners[column]
+            if kind == "birth" and names[partner] == track and chance > 0.5:  # it only missed some frames
+                self.history.resume(track, partner)
+                self.labels.resume(column, partner)
+                self.sources.resume(column, partner)
+                if chance > SEAMLESS:
+                    continue
+            self.history.note([shift], message, "inheritance" if kind == "birth" else kind, (track, names[partner]))
+            if kind == "encounter":
+                outcome.encounters.append((track, names[partner]))
         return changed
 
 

@@ -15,6 +15,7 @@ _OF_ONE_TRACK = {"birth": "was born as", "sighting": "was sighted as", "appearan
 # Plain tuples, since most messages make some.
 Cause = tuple[float, str, tuple[str, ...], str, str | None]  # t, kind, tracks, what was said, source
 Event = tuple[float, Cause, str, float, float]  # the size of the move, its cause, identity, before, after
+Events = tuple[Event, ...]
 
 
 class Reason(TypedDict):
@@ -31,21 +32,32 @@ class Reason(TypedDict):
 
 
 class History:
-    def __init__(self, events: dict[str, tuple[Event, ...]] | None = None) -> None:
+    def __init__(self, events: dict[str, Events] | None = None, shelved: dict[int, Events] | None = None) -> None:
         self._events = events or {}  # tuples, so that a copy can share them
+        self._shelved = shelved or {}  # by ended column, in case its track comes back
 
     def copy(self) -> "History":
-        return History(self._events.copy())
+        return History(self._events.copy(), self._shelved.copy())
 
     def state(self) -> dict[str, Any]:
-        return self._events
+        return {"history": self._events, "shelved": self._shelved}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "History":
-        return cls({track: tuple(map(tuple, events)) for track, events in state.items()})
+        def tuples(lists: dict[Any, Any]) -> dict[Any, Events]:
+            return {key: tuple(map(tuple, events)) for key, events in lists.items()}
 
-    def forget(self, track: str) -> None:
-        self._events.pop(track, None)
+        return cls(tuples(state["history"]), tuples(state.get("shelved", {})))
+
+    def shelve(self, track: str, column: int) -> None:
+        self._shelved[column] = self._events.pop(track, ())
+
+    def drop(self, column: int) -> None:
+        self._shelved.pop(column, None)
+
+    def resume(self, track: str, column: int) -> None:
+        """The track goes on where the ended column left off."""
+        self._events[track] = self._shelved.get(column, ())
 
     def note(
         self, shifts: Iterable[Shift], message: Message, kind: str, tracks: tuple[str, ...], said: str = ""
@@ -79,7 +91,7 @@ def _reason(track: str, event: Event) -> Reason:
         "read": said,
         "roster": "the roster leaves nobody else" if after > before else "the roster rules it out",
         "encounter": f"met {listed}",
-        "inheritance": f"may continue {listed}" if after > before else f"may go on as {listed}",
+        "inheritance": f"may continue {listed or 'an earlier track of its number'}" if after > before else f"may go on as {listed}",
         "arrival": f"{listed} arrived from another scene" if others else "arrived from another scene",
         "departure": f"{listed} left for another scene",
         "fusion": "another scene's belief was merged" + (f" on {listed}" if track not in tracks else ""),

@@ -13,6 +13,7 @@ from . import _sightings as sightings
 from ._directory import Directory
 from ._finding import Context, Finding, Sighted
 from ._gallery import Gallery
+from ._looks import Looks
 from ._sources import SourceReport, Sources
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Directory",
     "Finding",
     "Gallery",
+    "Looks",
     "Sighted",
     "SourceReport",
     "Sources",

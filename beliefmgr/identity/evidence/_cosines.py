@@ -1,22 +1,31 @@
 """What a cosine is worth for one source's network, learned from the stream.
 
-Two tracks in one frame are different objects, and a track is at most one of the enrolled. Those pairs give the
-mean and spread of the cosine between different objects. A match is then scored in spreads above a threshold
-that the best of a gallery of strangers seldom passes, or half way up to the usual match if that is higher.
+A cosine c is taken as the likeness atanh(c) (Fisher's transform), which spreads out the values near 1. Two tracks
+in one frame are different objects, and a track is at most one of the enrolled. Those pairs give the mean and
+spread of the likeness between different objects, and a match is scored in such spreads.
 """
 
 import math
 from statistics import NormalDist
 
+import numpy as np
 from msgspec import Struct
 
 from ..matrix import Floats
 
-SLOPE = 2.5  # the log likelihood ratio for each spread
-PRIOR_PAIRS = 3.0
-PRIOR_SPREAD = 0.25  # of the way from the mean up to 1
-REMEMBERED = 2000.0  # looks
+# Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
+SLOPE = 1.5  # the log likelihood ratio for each spread
+MARGIN = 1.2  # spreads above a stranger's likely best match. Higher names fewer strangers, and fewer others
+UNLIKE = 1.0  # spreads: a likeness below this counts against an identity
+STRONGEST = 12.0  # log likelihood ratio
+PRIOR_PAIRS, PRIOR_SPREAD = 3.0, 0.25  # about those vectors' own spread, until a few pairs are seen
+CLOSEST = 0.995  # cosine; beyond it, differences are rounding
+REMEMBERED = 2000.0  # pairs
 MOST_A_LOOK = 4.0  # the pairs of one look count as this many at most
+
+
+def likeness(cosines: Floats) -> Floats:
+    return np.arctanh(np.minimum(np.maximum(cosines, -CLOSEST), CLOSEST))
 
 
 class Cosines(Struct):
@@ -25,28 +34,30 @@ class Cosines(Struct):
     mean: float = 0.0
     variance: float = 0.0
     matches: float = 0.0
-    same: float = 0.0  # the mean cosine of a track with the enrolled pictures of the identity it surely has
+    same: float = 0.0  # the mean likeness of a track to the enrolled pictures of the identity that it surely has
 
-    def learn_different(self, cosines: Floats) -> None:
-        if len(cosines):
-            weight = min(len(cosines), MOST_A_LOOK)
+    def learn_different(self, likenesses: Floats) -> None:
+        if count := len(likenesses):
+            weight, mean = min(count, MOST_A_LOOK), float(likenesses.sum()) / count
             self.pairs = min(self.pairs, REMEMBERED) + weight
-            share, shift = weight / self.pairs, float(cosines.mean()) - self.mean
-            self.variance += share * (float(cosines.var()) + (1 - share) * shift**2 - self.variance)
+            share, shift = weight / self.pairs, mean - self.mean
+            variance = float(np.square(likenesses - mean).sum()) / count
+            self.variance += share * (variance + (1 - share) * shift**2 - self.variance)
             self.mean += share * shift
 
-    def learn_same(self, cosine: float) -> None:
+    def learn_same(self, likeness: float) -> None:
         self.matches = min(self.matches, REMEMBERED) + 1
-        self.same += (cosine - self.same) / self.matches
+        self.same += (likeness - self.same) / self.matches
 
-    @property
-    def spread(self) -> float:
-        prior = PRIOR_PAIRS * (PRIOR_SPREAD * (1 - self.mean)) ** 2
-        return max(math.sqrt((prior + self.pairs * self.variance) / (PRIOR_PAIRS + self.pairs)), 1e-6)
+    def log_ratios(self, likenesses: Floats) -> Floats:
+        """Of being each of these candidates, against being a stranger.
 
-    def log_ratios(self, cosines: Floats, enrolled: int) -> Floats:
-        """Of being each identity, against being a stranger."""
-        spread = self.spread
-        rare = NormalDist().inv_cdf(1 - 1 / (2 * enrolled + 10))
-        threshold = max(min(rare, 0.8 * (1 - self.mean) / spread), (self.same - self.mean) / spread / 2)
-        return SLOPE * ((cosines - self.mean) / spread - threshold)
+        A stranger is as likely as the best candidate until that one is more alike than strangers get to be
+        among so many, and at least half way to the usual match.
+        """
+        prior = PRIOR_PAIRS * PRIOR_SPREAD**2
+        spread = math.sqrt((prior + self.pairs * self.variance) / (PRIOR_PAIRS + self.pairs))
+        rare = NormalDist().inv_cdf(1 - 1 / (2 * len(likenesses) + 10)) + MARGIN
+        scores = (likenesses - self.mean) / spread
+        stranger = min(max(scores.max(), UNLIKE), max(rare, (self.same - self.mean) / spread / 2))
+        return np.minimum(np.maximum(SLOPE * (scores - stranger), -STRONGEST), STRONGEST)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..motion import Follower
     from ._directory import Directory
     from ._gallery import Gallery
+    from ._looks import Looks
     from ._sources import Sources
 
 UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
@@ -24,6 +25,7 @@ class Context(Protocol):
     directory: "Directory"
     sources: "Sources"
     gallery: "Gallery"
+    looks: "Looks"
     follower: "Follower | None"
 
     def column(self, track: str) -> int:

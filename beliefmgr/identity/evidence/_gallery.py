@@ -1,16 +1,16 @@
-"""What each enrolled identity looks like, and what each track has looked like lately.
+"""What each enrolled identity looks like.
 
 An identity has two vectors: the mean of its enrolled embeddings, and one that follows its appearance in this
 scene. They lie in pages, so that a copy of the gallery shares all that has not changed since.
 """
 
 from copy import copy
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import summing_kernel
+from ..._compiled import kernel, summing_kernel
 from ..matrix import Floats
 
 Vectors = NDArray[np.float32]
@@ -19,48 +19,35 @@ PAGE = 32  # identities
 ENROLLED, FOLLOWED = range(2)
 
 
-class Look(NamedTuple):
-    """A track's embeddings. Replaced, never changed in place."""
-
-    waiting: Vectors  # the sum of those that have not been weighed yet
-    count: int
-    last: Vectors  # the direction that was weighed last
-    weighed_at: float
-    edition: int  # of the gallery then
-
-
 class Gallery:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
-        state = state or {"names": [], "pictures": [], "pages": [], "edition": 0, "looks": {}}
+        state = state or {"names": [], "pictures": [], "editions": [], "pages": [], "edition": 0}
         self.names: list[str] = list(state["names"])
-        self._pictures: list[float] = list(state["pictures"])  # the length of each one's sum of embeddings
+        self.slots = {name: slot for slot, name in enumerate(self.names)}
+        self.edition: int = state["edition"]  # rises with each enrolment
+        self.editions: list[int] = list(state["editions"])  # of each one's latest enrolment
+        self._pictures: list[float] = list(state["pictures"])  # the length of each one's sum of directions
         self._pages: list[Vectors] = [np.array(page) for page in state["pages"]]  # identity, vector, number
         self._shared: set[int] = set()
-        self._slots = {name: slot for slot, name in enumerate(self.names)}
-        self.edition: int = state["edition"]  # rises with each enrolment
-        self.looks = {track: Look(*look) for track, look in state["looks"].items()}
 
     def state(self) -> dict[str, Any]:
-        parts = {"names": self.names, "pictures": self._pictures, "pages": self._pages}
-        return parts | {"edition": self.edition, "looks": self.looks}
+        by_slot = {"names": self.names, "pictures": self._pictures, "editions": self.editions}
+        return by_slot | {"pages": self._pages, "edition": self.edition}
 
     def copy(self) -> Self:
         twin = copy(self)
-        for part in "names", "_pictures", "_pages", "_slots", "looks":
+        for part in "names", "_pictures", "_pages", "slots", "editions":
             setattr(twin, part, copy(getattr(self, part)))
         self._shared, twin._shared = set(range(len(self._pages))), set(range(len(self._pages)))
         return twin
 
     def __contains__(self, identity: str) -> bool:
-        return identity in self._slots
+        return identity in self.slots
 
     @property
     def length(self) -> int | None:
         """Of every vector."""
         return self._pages[0].shape[2] if self._pages else None
-
-    def slot(self, identity: str) -> int | None:
-        return self._slots.get(identity)
 
     def cosines(self, direction: Vectors) -> Floats:
         """A row for each identity, with its two vectors' cosines."""
@@ -71,32 +58,34 @@ class Gallery:
 
     def enrol(self, identity: str, total: Floats) -> None:
         """`total` is the sum of some pictures' directions."""
-        if identity not in self._slots:
+        if identity not in self.slots:
             if len(self.names) == len(self._pages) * PAGE:
                 self._pages.append(np.zeros((PAGE, 2, len(total)), np.float32))
-            self._slots[identity] = len(self.names)
+            self.slots[identity] = len(self.names)
             self.names.append(identity)
             self._pictures.append(0.0)
-        slot = self._slots[identity]
+            self.editions.append(0)
+        slot = self.slots[identity]
         vectors = self._writable(slot)
         total = total + self._pictures[slot] * vectors[ENROLLED]
         self._pictures[slot] = float(np.linalg.norm(total))
         vectors[:] = direction(total)
-        self.edition += 1
+        self.edition = self.editions[slot] = self.edition + 1
 
     def follow(self, slot: int, toward: Vectors, share: float) -> None:
         vectors = self._writable(slot)
-        vectors[FOLLOWED] = direction((1 - share) * vectors[FOLLOWED] + share * toward)
+        vectors[FOLLOWED] = blend(vectors[FOLLOWED], toward, share)
 
     def remove(self, identity: str) -> None:
-        slot = self._slots.pop(identity, None)
+        slot = self.slots.pop(identity, None)
         if slot is None:
             return
         last = self._writable(len(self.names) - 1)
-        name, pictures = self.names.pop(), self._pictures.pop()
+        name, pictures, edition = self.names.pop(), self._pictures.pop(), self.editions.pop()
         if name != identity:
             self._writable(slot)[:] = last
-            self.names[slot], self._pictures[slot], self._slots[name] = name, pictures, slot
+            self.names[slot], self._pictures[slot], self.editions[slot] = name, pictures, edition
+            self.slots[name] = slot
         last[:] = 0.0
         if len(self.names) % PAGE == 0:
             self._pages.pop()
@@ -111,9 +100,24 @@ class Gallery:
 
 def direction(vector: Any) -> Vectors:
     """The vector at length 1, or zero if it has none."""
-    scaled = np.asarray(vector, float)
-    scaled = scaled / (abs(scaled).max() or 1.0)  # so that squaring neither overflows nor underflows
-    return (scaled / (np.sqrt(np.square(scaled).sum()) or 1.0)).astype(np.float32)
+    return _unit(np.asarray(vector, float))
+
+
+def blend(first: Vectors, second: Vectors, share: float) -> Vectors:
+    return direction((1 - share) * first + share * second)
+
+
+@kernel
+def _unit(vector: Floats) -> Vectors:
+    largest, total = 1e-300, 0.0
+    for x in vector:
+        largest = max(largest, abs(x))  # so that squaring neither overflows nor underflows
+    for x in vector:
+        total += (x / largest) ** 2
+    result = np.zeros(len(vector), np.float32)
+    for k in range(len(vector) if total else 0):
+        result[k] = vector[k] / largest / total**0.5
+    return result
 
 
 @summing_kernel

@@ -31,6 +31,11 @@ class Likelihood(NamedTuple):
         favoured = sum(score > other for score in scores.values())
         return cls(identities, values, other / largest, favoured, strangers)
 
+    def blurred(self, floor: float, power: float) -> "Likelihood":
+        """With `floor` added for everybody, and counted `power` times."""
+        values, other = (self.values + floor) / (1 + floor), (self.other + floor) / (1 + floor)
+        return self._replace(values=values**power, other=other**power)
+
     def __str__(self) -> str:
         names = self.identities[: self.favoured] or self.identities
         listed = " or ".join(map(repr, names[:3])) + (" or others" if len(names) > 3 else "")

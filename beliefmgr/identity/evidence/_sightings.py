@@ -1,219 +1,162 @@
 """A sighting: a name, or a likelihood for some names, on one track. It is evidence about the track's column.
 
-With `surprise=0` it is taken at its word. Otherwise it counts as far as its source has earned (_reliability).
+With `surprise=0` it is taken at its word. Otherwise it counts as far as its source has earned:
+
+    P(answer | identity) = P(it repeats this answer) + P(it is fresh) * P(a fresh read gives it | identity).
 """
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...messages import Birth, Observe, Rejected
-from ..matrix import LIVE, pin_column
-from . import _roster
-from ._finding import UNEXPECTED, Context, Finding, Sighted, least_surprise, locality
+from ...messages import Birth, Observe
+from . import _claims, _roster
+from ._claims import Claim
+from ._column import belief_after, pin
+from ._finding import Context, Finding, least_surprise
 from ._likelihood import Likelihood
 from ._reliability import Reliability
-from ._sources import MOST_ON_A_TRACK, Answer, Claim, TrackReads
+from ._sources import Answers, TrackReads
 
+# Set on docs/accuracy.md's recordings. Each scores within a point of this at half and at double its value.
+STRANGERS = 2.0  # objects on no track that an unseen name may belong to; with none, misreads stick to tracks
 NEVER_READ = 0.7  # the chance that an unnamed object has a name that the scene has not met
-UNLIKELY = 0.02  # a read with less support than this puts its source under suspicion
-JUDGED_AFTER = 1.9  # fresh reads
-MOST_CLAIMS = 6  # on one track
-MADE_UP = [0.0, 0.0, 1.0]
+UNLIKELY = 0.02  # a read with less support than this is held against its source
+LEAST_ELSEWHERE = 0.05  # added to both sides of a ratio that is 0 / 0 on a track that is certain
+# A repeat that is both staler and sooner than this adds almost nothing, and the next one makes up for it.
+SKIPPED = 0.25, 0.3  # its chance of being fresh, and seconds
 
 
 class _Expectation(NamedTuple):
-    """How a named read fits the belief."""
+    """How a read fits the belief."""
 
-    present: float  # the chance that the identity is on the track
+    before: dict[str, float]  # the track's belief
+    present: float  # the chance that the identity is on the track, surprises apart
     kinds: list[float]  # if it is not, the chance that a wrong read is of each kind and gives this name
     strangers: float
 
 
 def weigh(context: Context, message: Observe) -> Finding:
-    assert message.track is not None
-    column, allows = context.column(message.track), context.directory.allows
+    track, directory = cast(str, message.track), context.directory
+    column, identity = context.column(track), message.identity
     confidence = 1.0 if message.confidence is None else message.confidence
-    if message.identity is not None:
+    discounts, stated = context.settings.surprise > 0, None
+    if identity is None:
+        scores = {name: score for name, score in (message.likelihood or {}).items() if directory.allows(name)}
+        if message.other or any(scores.values()):
+            stated = Likelihood.of(scores, message.other or 0.0, 1.0)
+            identity = stated.identities[0] if stated.favoured else None
+    elif directory.allows(identity) and not discounts:
         others = len(context.matrix.tracks.of) - 1
-        stated = Likelihood.naming(message.identity, confidence, (1 - confidence) / max(others, 1), not others)
-        misread, identity = not allows(message.identity), message.identity
+        stated = Likelihood.naming(identity, confidence, (1 - confidence) / max(others, 1), float(not others))
+    if identity is not None and discounts:
+        finding = _discounted(context, message, column, identity, confidence, stated)
     else:
-        scores = {name: score for name, score in (message.likelihood or {}).items() if allows(name)}
-        stated = Likelihood.of(scores, message.other or 0.0, 1.0)
-        misread = not (message.other or any(scores.values()))
-        identity = stated.identities[0] if stated.favoured else None
-    if misread:
-        learned = context.sources.learning(message.source).names
-        learned.reads += 1
-        learned.learn(confidence, 1.0, 1.0, 1.0, MADE_UP)
-        return Finding()
-    if identity is not None and context.settings.surprise:
-        return _discounted(context, message, column, identity, stated)
-    finding = pin(context, message, column, stated)
+        finding = Finding() if stated is None else pin(context, track, stated, least_surprise(context), "sighting")
     context.sources.learning(message.source).names.reads += 1
     return finding
 
 
 def birth(context: Context, message: Birth) -> Finding:
     """A named birth is a certain sighting on the new track."""
-    assert message.identity is not None
-    certain = Likelihood.naming(message.identity, 1.0, 0.0, 0.0)
-    return pin(context, message, context.column(message.track), certain, "birth")
+    certain = Likelihood.naming(cast(str, message.identity), 1.0, 0.0, 0.0)
+    return pin(context, message.track, certain, least_surprise(context), "birth")
 
 
-def pin(
-    context: Context,
-    message: Birth | Observe,
-    column: int,
-    likelihood: Likelihood,
-    kind: str = "sighting",
-    surprise: float | None = None,
+def close(context: Context, column: int) -> None:
+    """The track ends, so no more reads will come to judge its last ones."""
+    if (reads := context.sources.tracks.get(column)) and reads.claims:
+        _claims.settle(context, reads.claims)
+        context.sources.tracks[column] = reads._replace(claims=())
+
+
+def _discounted(
+    context: Context, message: Observe, column: int, identity: str, confidence: float, stated: Likelihood | None
 ) -> Finding:
-    """Weigh a likelihood as it stands."""
-    matrix, track, follower = context.matrix, cast(str, message.track), context.follower
-    favoured = likelihood.identities[: likelihood.favoured]
-    follows = surprise is None and follower is not None and favoured and follower.has_path(column)
-    if surprise is None:
-        surprise = least_surprise(context)
-        if follows:
-            surprise = min(surprise + follower.arrivals(favoured[0], np.array([column]), follower.wait_on(column, message.t)).sum(), 1.0)
-    pinned = pin_column(
-        matrix, column, matrix.rows(likelihood.identities), (*likelihood[1:4], float(likelihood.strangers)), surprise, locality(context)
-    )
-    if not pinned.possible:
-        raise Rejected(
-            f"impossible sighting: track {track!r} is said to be {likelihood}, which has probability 0 after "
-            "the earlier messages" + ("" if surprise else ", and surprise is 0")
-        )
-    if follows:
-        follower.sighted(column, message.t)
-    contradiction = None
-    if pinned.support < UNEXPECTED and (favoured or kind != "appearance"):
-        chance = round(max(pinned.support, 0.0), 9)
-        contradiction = f"track {track!r} is said to be {likelihood}, which had probability {chance:.2g}"
-    sighted = [Sighted(column, favoured, surprise)]
-    said = str(likelihood) if pinned.block else ""
-    return Finding(pinned.block, kind, (track,), said, pinned.route, contradiction, sighted)
+    """`stated` is the message's own likelihood, if it has one."""
+    t, name, follower = message.t, message.source or "", context.follower
+    source, reads = context.sources.known(name), context.sources.tracks.get(column) or TrackReads({})
+    answers = reads.answers.get(name) or Answers()
+    which = answers.identities.index(identity) if identity in answers.identities else -1
+    ages = np.array([abs(t - then) for then in answers.times])
+    fresh, stale = source.spells.chances(ages, which)
+    if which == 0 and answers.doubted and fresh < SKIPPED[0] and 0 < ages[0] < SKIPPED[1]:
+        return Finding()
 
-
-def belief_after(context: Context, column: int, finding: Finding) -> dict[str, float]:
-    """On the sighted column, once the finding is written."""
-    if finding.block is None:
-        return next(context.matrix.beliefs([column]))[0]
-    names = cast("list[str]", context.matrix.identities.names)
-    rows, _, values = finding.block
-    return dict(zip([names[row] for row in rows.tolist()], values[:-1, 0].tolist(), strict=True))
-
-
-def _discounted(context: Context, message: Observe, column: int, identity: str, stated: Likelihood) -> Finding:
-    track, source, follower = cast(str, message.track), message.source or "", context.follower
-    reliability = context.sources.known(source).names
-    reads = context.sources.tracks.get(track) or TrackReads()
-    before, unnamed = next(context.matrix.beliefs([column]))
-    expected = _expect(context, reliability, column, identity, before.get(identity, 0.0), unnamed)
-
-    last = reads.answers.get(source)
-    gap = 0.0 if last is None else abs(message.t - last.t)
-    repeated = last is not None and last.identity == identity
-    fresh = 1.0 if last is None else reliability.freshness(gap)
-    unlikely = expected.present < UNLIKELY and not repeated
-    suspicious = (unlikely and reads.confirmed not in (None, identity)) or (repeated and last.suspicious)
-    confidence = 1.0 if message.confidence is None else message.confidence
-    assumed = reliability.assumed_error(confidence, suspicious)
-    error = reliability.error(confidence, assumed)
-    right = 1 - error
+    read = _expect(context, source.names, column, identity)
+    listed, unlikely = context.directory.allows(identity), read.present < UNLIKELY
+    suspicious = (unlikely and reads.confirmed not in (None, identity)) or not listed
+    assumed = source.names.assumed_error(confidence, suspicious or (which >= 0 and answers.suspicious))
+    error = source.names.error(confidence, assumed)
     # Whatever its score, a read counts for its name at least as a guess that is right that often would.
-    wrong = error * min(sum(expected.kinds), right)
+    right, wrong = 1 - error, error * min(sum(read.kinds), 1 - error)
+    doubted = bool(error or (stated and stated.other))
+    if not doubted or which < 0:
+        fresh, stale = 1.0, 0.0
 
     ways: list[float] = []
-    wait = 0.0
-    if follower is not None and follower.has_path(column):
-        wait = follower.wait_on(column, message.t)
-        ways = follower.arrivals(identity, np.array([column]), wait if repeated else wait / fresh ** 1)[0].tolist()
-    surprise = min(least_surprise(context) * (fresh if repeated else 1.0) + sum(ways), 1.0)
-    present = expected.present + surprise * max(1 - expected.present, 0.0)
-    chance = present * right + (1 - present) * wrong
-    stale = 1 - fresh if repeated and (error or stated.other) else 0.0
-    weight = (1 - stale) * chance / (stale + (1 - stale) * chance) if stale else 1.0
-    if message.identity is None:
-        floor = wrong / right
-        scores = ((stated.values + floor) / (1 + floor)) ** weight
-        likelihood = stated._replace(values=scores, other=((stated.other + floor) / (1 + floor)) ** weight)
-        chance *= 1 / (stated.values.sum() + stated.other)
-    elif not right:
-        likelihood = Likelihood.naming(identity, 1.0, 1.0, 0.0)
-    elif 0 and stale:
-        likelihood = Likelihood.naming(identity, 1.0, (wrong / right) ** (fresh * 0 if fresh < .2 else fresh), expected.strangers)
+    if follower is not None and follower.has_path(column) and listed:
+        wait = follower.wait_on(column, t)
+        if which < 0 and len(ages): wait /= source.spells.chances(ages, which)[0] ** 0
+        ways = follower.arrivals(identity, np.array([column]), wait)[0].tolist()
+    surprise = min(least_surprise(context) * fresh + sum(ways), 1.0) * listed
+    present = read.present + surprise * max(1 - read.present, 0.0)
+    chance = present * right + (1 - present) * wrong  # of this answer, if it is fresh
+    weight = fresh * chance / (stale + fresh * chance) if stale else 1.0
+    finding = Finding()
+    if stated is not None:
+        likelihood = stated.blurred(wrong / right, weight)
+        chance /= stated.values.sum() + stated.other
     else:
-        likelihood = Likelihood.naming(
-            identity, stale + (1 - stale) * right, stale + (1 - stale) * wrong, expected.strangers
-        )
-    finding = pin(context, message, column, likelihood, surprise=surprise)
+        likelihood = Likelihood.naming(identity, stale + fresh * right, stale + fresh * wrong, read.strangers)
+    if listed and right:
+        finding = pin(context, cast(str, message.track), likelihood, surprise, "sighting")
+        if which >= 0 and doubted and finding.contradiction:  # it was raised when the answer was new
+            finding = finding._replace(contradiction=None)
 
     after = belief_after(context, column, finding)
-    learned = context.sources.learning(source).names
-    learned.reads += 1
-    learned.contradictions += unlikely and reads.latest is not None and (suspicious or identity in context.directory)
-    if last is not None:
-        learned.learn_spell(gap, repeated, min(chance, 0.9) if not error else chance)
-    brought = after.get(identity, 0.0) * (present - expected.present) / (present or 1.0)
-    claims = [_carried(claim, before, after, brought * (claim.identity != identity), weight) for claim in reads.claims]
-    unjudged = weight + (last.unjudged if repeated else 0.0)
+    now, learned = after.get(identity, 0.0), context.sources.learning(name)
+    if unlikely and which != 0 and reads.latest is not None:
+        learned.names.contradictions += suspicious or identity in context.directory
+    if len(ages):
+        learned.spells.learn(ages, which, chance if error else min(chance, 1 - source.names.assumed_error(1, True)))
+    brought = now * (present - read.present) / (present or 1.0)
+    claims = [c.carried(read.before, after, brought * (c.identity != identity), weight * listed) for c in reads.claims]
+    unjudged = weight + (answers.unjudged if which == 0 else 0.0)
     if unjudged >= 0.5:
-        total = sum(expected.kinds) or 1.0
-        kinds = [kind / total for kind in expected.kinds]
-        surprises = [way * (1 - expected.present) / (present or 1.0) for way in ways]
-        claims.append(
-            Claim(source, identity, confidence, assumed, unjudged, kinds, surprises, after.get(identity, 0.0), 0.0, 0.0)
-        )
+        kinds = [kind / (sum(read.kinds) or 1.0) for kind in read.kinds]
+        surprises = [way * (1 - read.present) / (present or 1.0) for way in ways]
+        claims.append(Claim(name, identity, confidence, assumed, unjudged, kinds, surprises, now))
         unjudged = 0.0
-    due = max(sum(claim.later >= JUDGED_AFTER for claim in claims), len(claims) - MOST_CLAIMS)
-    settle(context, claims[:due])
-    if ways:
-        follower.learn(column, message.t, before, after, brought)
-    answers = {name: answer for name, answer in reads.answers.items() if name != source}
-    answers = dict(list(answers.items())[1 - MOST_ON_A_TRACK :])
-    answers[source] = Answer(message.t, identity, suspicious and after.get(identity, 0.0) < 0.9, unjudged)
-    confirmed = identity if reads.latest == identity and after.get(identity, 0.0) > 0.5 else reads.confirmed
-    context.sources.tracks[track] = TrackReads(answers, tuple(claims[due:]), confirmed, identity)
+    if follower is not None and ways:
+        follower.learn(column, t, read.before, after, brought)
+    suspicious = (suspicious or (which >= 0 and answers.suspicious)) and now < 0.9
+    context.sources.tracks[column] = TrackReads(
+        reads.with_answers(name, answers.then(identity, t, doubted, suspicious, unjudged)),
+        _claims.settle_due(context, claims),
+        identity if reads.latest == identity and now > 0.5 else reads.confirmed,
+        identity,
+    )
     return finding
 
 
-def settle(context: Context, claims: list[Claim] | tuple[Claim, ...]) -> None:
-    """Learn from reads that later ones can tell no more about."""
-    context.sources.settle(claims)
-    if context.follower is not None:
-        for claim in claims:
-            if claim.surprises:
-                context.follower.count_surprises([claim.right * way for way in claim.surprises])
-
-
-def _expect(
-    context: Context, reliability: Reliability, column: int, identity: str, belief: float, unnamed: float
-) -> _Expectation:
+def _expect(context: Context, reliability: Reliability, column: int, identity: str) -> _Expectation:
     matrix, directory = context.matrix, context.directory
-    others, objects = len(matrix.tracks.of) - 1, max(matrix.unnamed, 0.0)
-    holders, masses = matrix.places(identity)
-    tracked = float(masses @ matrix.entries.columns[holders, LIVE])
-    strangers = max(_roster.missing(context) - objects, 0.0) if directory.closed else 2.0
-    any_unnamed = 1 / max(max(objects, 1 - tracked) + strangers, 1e-9)
-    present = belief + unnamed * (1 - tracked) * any_unnamed
-    elsewhere = tracked - belief + (objects - unnamed) * (1 - tracked) * any_unnamed
+    before, unnamed = next(matrix.beliefs([column]))
     live, met, made_up = reliability.shares()
+    if not directory.allows(identity):
+        return _Expectation(before, 0.0, [0.0, 0.0, made_up], 0.0)
+    others, objects = len(matrix.tracks.of) - 1, max(matrix.unnamed, 0.0)
+    belief, absent = before.get(identity, 0.0), matrix.absence(identity)
+    strangers = max(_roster.missing(context) - objects, 0.0) if directory.closed else STRANGERS
+    one_unnamed = 1 / max(max(objects, absent) + strangers, 1e-9)
+    present = belief + unnamed * absent * one_unnamed
+    elsewhere = max(1 - absent - belief + (objects - unnamed) * absent * one_unnamed, 0.0)
     if not others:
         met, live = met + live, 0.0
-    live *= min((max(elsewhere, 0.0) + 0.05) / (max(1 - present, 0.0) + 0.05), 1.0) / max(others, 1)
+    live *= min((elsewhere + LEAST_ELSEWHERE) / (max(1 - present, 0.0) + LEAST_ELSEWHERE), 1.0) / max(others, 1)
     if identity in directory:
-        return _Expectation(present, [live, met / max(len(directory) - 1, others, 1), 0.0], strangers)
-    # The belief speaks of this one new name, and "made up" of any. So the second is scaled to match.
-    return _Expectation(present, [live, 0.0, (made_up + met * (not others)) * min(any_unnamed, 1.0) / NEVER_READ], strangers)
-
-
-def _carried(claim: Claim, before: dict[str, float], after: dict[str, float], brought: float, weight: float) -> Claim:
-    """A claim in the light of one more read. `brought` is the chance that a surprise has displaced its object."""
-    earlier, now = min(before.get(claim.identity, 0.0), claim.belief), after.get(claim.identity, 0.0)
-    departed = ((1 - claim.belief) * claim.departed + claim.belief - earlier) / max(1 - earlier, 1e-12)
-    displaced = min(brought / max(1 - now, 1e-12), 1.0)
-    departed += displaced * (claim.right - departed)
-    return claim._replace(belief=now, departed=min(departed, 1.0), later=claim.later + weight)
+        kinds = [live, met / max(len(directory) - 1, others, 1), 0.0]
+    else:  # the belief speaks of this one new name and "made up" of any, so the second is scaled to match
+        kinds = [live, 0.0, (made_up + met * (not others)) * min(one_unnamed, 1.0) / NEVER_READ]
+    return _Expectation(before, present, kinds, strangers)

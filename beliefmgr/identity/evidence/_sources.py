@@ -1,18 +1,21 @@
 """What was learned about each source, and what each source last said."""
 
-from collections.abc import Iterable
+import math
 from copy import copy
 from typing import Any, NamedTuple, Self, TypedDict
 
 import msgspec
 from msgspec import Struct, field
 
+from ._claims import Claim
 from ._cosines import Cosines
 from ._range import Range
 from ._reliability import Reliability
+from ._spells import Spells
 
 MOST_SOURCES = 1000  # past this, the one that has been quiet the longest is forgotten
-MOST_ON_A_TRACK = 8  # sources whose last answer is kept
+MOST_ON_A_TRACK = 8  # sources whose answers are kept
+MOST_ANSWERS = 6  # of one source on one track
 
 
 class SourceReport(TypedDict):
@@ -29,11 +32,12 @@ class SourceReport(TypedDict):
 
 class Source(Struct):
     names: Reliability = field(default_factory=Reliability)
+    spells: Spells = field(default_factory=Spells)
     places: Range = field(default_factory=Range)
     cosines: Cosines = field(default_factory=Cosines)
 
     def copy(self) -> "Source":
-        return Source(self.names.copy(), self.places.copy(), copy(self.cosines))
+        return Source(self.names.copy(), self.spells.copy(), self.places.copy(), copy(self.cosines))
 
     def report(self) -> SourceReport:
         names, places, cosines = self.names, self.places, self.cosines
@@ -42,48 +46,39 @@ class Source(Struct):
             "reads": names.reads + places.reads + cosines.reads,
             "wrong": wrong / max(judged, 1.0) if names.reads or places.reads else None,
             "made_up": names.kinds[-1] / max(sum(names.kinds), 1.0) if names.reads else None,
-            "repeats_for": names.spell if names.reads else None,
+            "repeats_for": self.spells.seconds if names.reads else None,
             "within_radius": places.within_radius() if places.reads else None,
-            "same_cosine": cosines.same if cosines.matches else None,
-            "other_cosine": cosines.mean if cosines.pairs else None,
+            "same_cosine": math.tanh(cosines.same) if cosines.matches else None,
+            "other_cosine": math.tanh(cosines.mean) if cosines.pairs else None,
         }
 
 
-class Answer(NamedTuple):
-    """A source's last read on a track."""
+class Answers(NamedTuple):
+    """One source's latest different answers on a track, latest first."""
 
-    t: float
-    identity: str
-    suspicious: bool
-    unjudged: float  # the weight of its repeats that no Claim stands for yet
+    identities: tuple[str, ...] = ()
+    times: tuple[float, ...] = ()
+    doubted: bool = False  # the latest was not taken as certain
+    suspicious: bool = False  # it went against a confirmed name, and is not believed yet
+    unjudged: float = 0.0  # the weight of its repeats that no claim stands for yet
 
-
-class Claim(NamedTuple):
-    """A read that waits for later ones to show whether it was right."""
-
-    source: str
-    identity: str
-    confidence: float
-    assumed_error: float
-    weight: float
-    kinds: list[float]  # if it was wrong, the chance of each kind
-    surprises: list[float]  # if it was right, the chance that each kind of surprise brought the identity
-    belief: float  # in the identity, after the track's latest read
-    departed: float  # the chance that it was right, given that the identity is not on the track now
-    later: float  # fresh reads since
-
-    @property
-    def right(self) -> float:
-        return self.belief + (1 - self.belief) * self.departed
+    def then(self, identity: str, t: float, doubted: bool, suspicious: bool, unjudged: float) -> "Answers":
+        earlier = [pair for pair in zip(self.identities, self.times, strict=True) if pair[0] != identity]
+        identities, times = zip((identity, t), *earlier[: MOST_ANSWERS - 1], strict=True)
+        return Answers(identities, times, doubted, suspicious, unjudged)
 
 
 class TrackReads(NamedTuple):
     """Replaced, never changed in place, so that copies of a filter can share it."""
 
-    answers: dict[str, Answer] = {}  # noqa: RUF012
+    answers: dict[str, Answers]  # by source
     claims: tuple[Claim, ...] = ()
     confirmed: str | None = None  # the identity of the latest two reads that agreed
     latest: str | None = None
+
+    def with_answers(self, source: str, answers: Answers) -> dict[str, Answers]:
+        others = [pair for pair in self.answers.items() if pair[0] != source]
+        return dict([*others[1 - MOST_ON_A_TRACK :], (source, answers)])
 
 
 class Sources:
@@ -91,7 +86,7 @@ class Sources:
         state = state or {"sources": {}, "tracks": {}}
         self._sources = msgspec.convert(state["sources"], dict[str, Source])  # the longest quiet first
         self._shared: set[str] = set()  # with a copy, and so to be copied before they change
-        self.tracks = msgspec.convert(state["tracks"], dict[str, TrackReads])
+        self.tracks = msgspec.convert(state["tracks"], dict[int, TrackReads])  # by column
 
     def state(self) -> dict[str, Any]:
         return msgspec.to_builtins({"sources": self._sources, "tracks": self.tracks})
@@ -118,11 +113,10 @@ class Sources:
             del self._sources[next(iter(self._sources))]
         return source
 
-    def settle(self, claims: Iterable[Claim]) -> None:
-        for claim in claims:
-            self.learning(claim.source).names.learn(
-                claim.confidence, claim.assumed_error, claim.weight, 1 - claim.right, claim.kinds
-            )
+    def resume(self, column: int, ended: int) -> None:
+        """The track goes on where the ended column left off."""
+        if ended in self.tracks:
+            self.tracks[column] = self.tracks.pop(ended)
 
     def report(self) -> dict[str, SourceReport]:
         return {name: self._sources[name].report() for name in sorted(self._sources)}

@@ -44,7 +44,7 @@ class RecordedScene(Scene):
     def smooth(self, steps: list[Step]) -> list[Revision]:
         """`steps` are the end of the tape."""
         matrix = self.filter.matrix
-        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.ended.ended])
+        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.ended.since])
         return smooth(steps, columns) if steps else []
 
     def as_update(self, revision: Revision) -> Update:

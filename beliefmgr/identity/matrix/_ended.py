@@ -14,28 +14,26 @@ class EndedTracks:
     ) -> None:
         self._matrix = matrix
         self._forget_after = forget_after
-        self.ended: dict[int, float] = dict(state["ended"]) if state else {}  # column -> when, oldest first
+        self.since: dict[int, float] = dict(state["ended"]) if state else {}  # column -> when, oldest first
         self.busiest: int = state["busiest"] if state else 0
 
     def state(self) -> dict[str, Any]:
-        return {"ended": list(self.ended.items()), "busiest": self.busiest}
+        return {"ended": list(self.since.items()), "busiest": self.busiest}
 
     def end(self, track: str, t: float) -> int:
         self.busiest = max(self.busiest, len(self._matrix.tracks.of))
         column = self._matrix.end(track)
-        self.ended[column] = t
+        self.since[column] = t
         return column
 
     def lately_ended(self, t: float, most: int) -> list[int]:
         """The latest first."""
-        latest = islice(reversed(self.ended.items()), most)
+        latest = islice(reversed(self.since.items()), most)
         return [column for column, ended_at in latest if t - ended_at <= self._forget_after]
 
-    def forget(self, now: float) -> None:
-        while self.ended:
-            column, ended_at = next(iter(self.ended.items()))
-            crowded = len(self.ended) > self.busiest + SPARE_ENDED
-            if not crowded and now - ended_at <= self._forget_after:
-                return
-            del self.ended[column]
-            self._matrix.drop(column)
+    def overdue(self, now: float) -> int | None:
+        """The oldest column, if it is time to forget it."""
+        for column, ended_at in self.since.items():
+            crowded = len(self.since) > self.busiest + SPARE_ENDED
+            return column if crowded or now - ended_at > self._forget_after else None
+        return None

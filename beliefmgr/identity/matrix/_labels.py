@@ -5,7 +5,7 @@ last, and highest for another one. After each message, the tracks that it change
 the total worth, counting what its present holder loses. So the work is as local as the message was.
 """
 
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,9 +27,6 @@ class Labels:
     def state(self) -> dict[str, Any]:
         return {"table": self._table, "holders": self._holders}
 
-    def copy(self, matrix: BeliefMatrix) -> Self:
-        return type(self)(matrix, self.state())
-
     def of(self, track: str) -> str | None:
         row = self._table.item(self._matrix.tracks.of[track], SHOWN)
         return None if row == END else self._matrix.identities.names[row]
@@ -43,6 +40,10 @@ class Labels:
         """A new track has this column."""
         self._make_room()
         self._table[column, LAST] = END
+
+    def resume(self, column: int, ended: int) -> None:
+        """The track goes on where the ended column left off."""
+        self._table[column, LAST] = self._table[ended, LAST]
 
     def revise(self, changed: list[int]) -> list[int]:
         """After these columns have changed or ended. Returns the live ones whose label is now another."""

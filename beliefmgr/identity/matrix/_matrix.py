@@ -52,10 +52,6 @@ class Moves(NamedTuple):
     targets: Ints
     chances: Floats
 
-    def above(self, least: float) -> "Moves":
-        kept = self.chances > least
-        return Moves(self.sources[kept], self.targets[kept], self.chances[kept])
-
 
 # The belief that a change moved most: a track, an identity, and the probability before and after.
 Shift = tuple[str, str, float, float]
@@ -217,16 +213,7 @@ class BeliefMatrix:
         if not len(moves.chances):
             self.shifts = []
             return []
-        chosen, places = np.unique(np.append(moves.sources, moves.targets), return_inverse=True)
-        source_places, target_places = places.reshape(2, -1)
-        staying = np.maximum(1 - np.bincount(source_places, moves.chances, len(chosen)), 0.0)
-        sums = np.append(np.arange(len(chosen)), target_places)
-        order = np.argsort(sums, kind="stable")
-        terms = np.append(chosen, moves.sources)[order], np.append(staying, moves.chances)[order]
-        links, values, _, columns, _, scratch = self.entries
-        blended = _writing.blend(
-            links, values, columns, scratch, np.bincount(sums).cumsum(), *terms, self.floor
-        )
+        chosen, *blended = _writing.carry(*self.entries[:2], self.entries.columns, self.entries.scratch, *moves, self.floor)
         self.reserve(len(blended[0]))
         return self._written(*_writing.store(*self.entries, chosen, *blended, WIDEST))
 
@@ -257,6 +244,11 @@ class BeliefMatrix:
         row = self.identities.of.get(identity)
         lines = NO_ROWS if row is None else np.array([row], np.int64)
         return _entries.walk(*self.entries[:3], lines, RIGHT, COLUMN)[:2]
+
+    def absence(self, identity: str) -> float:
+        """The chance that an identity is on no live track."""
+        row = self.identities.of.get(identity)
+        return 1.0 if row is None else self.off_track(np.array([row])).item()
 
     def holders(self, identity: str) -> dict[str, float]:
         """The live tracks that may hold an identity."""

@@ -14,6 +14,7 @@ from ._entries import (
     LAST_EMPTIED,
     LEFT,
     LIVE,
+    MARK,
     NEXT_FREE,
     RIGHT,
     ROW,
@@ -226,6 +227,42 @@ def blend(
             scratch[row] = 0.0
         stops[k], start = size, ends[k]
     return new_rows[:size], new_values[:size], stops
+
+
+@kernel
+def carry(
+    links: Ints,
+    values: Floats,
+    columns: Ints,
+    scratch: Floats,
+    sources: Ints,
+    targets: Ints,
+    chances: Floats,
+    floor: float,
+) -> tuple[Ints, Ints, Floats, Ints]:
+    """The columns that some moves touch, and their `blend`: what stays on each, and what arrives."""
+    chosen, staying = np.empty(2 * len(chances), np.int64), np.ones(2 * len(chances))
+    ends, count = np.ones(2 * len(chances), np.int64), 0
+    for n in range(len(chances)):
+        for column in sources[n], targets[n]:
+            if columns[column, MARK] == END:
+                chosen[count], columns[column, MARK] = column, count
+                count += 1
+        staying[columns[sources[n], MARK]] -= chances[n]
+        ends[columns[targets[n], MARK]] += 1
+    terms, weights = np.empty(count + len(chances), np.int64), np.empty(count + len(chances))
+    start = 0
+    for k in range(count):
+        terms[start], weights[start] = chosen[k], max(staying[k], 0.0)
+        start, ends[k] = start + ends[k], start + 1
+    for n in range(len(chances)):
+        k = columns[targets[n], MARK]
+        terms[ends[k]], weights[ends[k]] = sources[n], chances[n]
+        ends[k] += 1
+    for k in range(count):
+        columns[chosen[k], MARK] = END
+    new_rows, new_values, stops = blend(links, values, columns, scratch, ends[:count], terms, weights, floor)
+    return chosen[:count], new_rows, new_values, stops
 
 
 @kernel

@@ -150,22 +150,20 @@ def _weigh(vectors: Floats, fitted: Any) -> tuple[float, float]:
         second += vectors[SECOND_MISS, axis] ** 2
         there += (vectors[FIRST_MISS, axis] + apart) ** 2
         back += (vectors[SECOND_MISS, axis] - apart) ** 2
-    # Had they swapped, the paths that met would be those from each start to the other's end.
-    nearness = (1 + min(_closest(vectors, 1.0), _closest(vectors, -1.0) + 1 / fitted.x1)) ** -fitted.swap_reach
+    # A swap where paths cross is reported as a bounce, so the predicted paths count too.
+    nearness = (1 + min(_closest(vectors, 0.0), _closest(vectors, 1.0))) ** -fitted.swap_reach
     exposure = max(nearness - (1 + now) ** -fitted.swap_reach, 0.0) + fitted.lingering * nearness
-    s = fitted.x2
-    ratio = ((s + first) / (s + there) * (s + second) / (s + back)) ** fitted.swap_motion
+    ratio = ((1 + first) / (1 + there) * (1 + second) / (1 + back)) ** fitted.swap_motion
     return (exposure, ratio) if math.isfinite(exposure * ratio) else (0.0, 0.0)
 
 
 @kernel
-def _closest(vectors: Floats, sign: float) -> float:
-    """The least squared distance between the two on their way from before to `sign` times now."""
+def _closest(vectors: Floats, predicted: float) -> float:
+    """The least squared distance between the two in the step: as reported with 0, as predicted with 1."""
     before = travel = product = 0.0
     for axis in range(AXES):
-        change = sign * vectors[NOW, axis] - vectors[BEFORE, axis]
-        if sign < 0:
-            change = vectors[NOW, axis] - vectors[SECOND_MISS, axis] + vectors[FIRST_MISS, axis] - vectors[BEFORE, axis]
+        miss = vectors[SECOND_MISS, axis] - vectors[FIRST_MISS, axis]
+        change = vectors[NOW, axis] - predicted * miss - vectors[BEFORE, axis]
         before += vectors[BEFORE, axis] ** 2
         travel += change**2
         product += vectors[BEFORE, axis] * change

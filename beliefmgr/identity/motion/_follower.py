@@ -4,6 +4,7 @@ It only reads the matrix. The filter makes each set of moves before it asks for 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import filterfalse
 from typing import Any, Self
 
 import numpy as np
@@ -119,7 +120,7 @@ class Follower:
             return
         paths, scenes, matrix = self._paths, self._scenes, self._matrix
         live = self._with_paths(matrix.tracks.of.values())
-        old = live[~np.isin(live, born)] if born else live
+        old = self._with_paths(filterfalse(set(born).__contains__, live.tolist())) if born else live
         places, lost = self._places(old, t, 1.0), self._with_paths(ended)
         if len(lost):
             paths["presence"][lost] = np.maximum(paths["presence"][lost], 1 - matrix.lacking(lost))
@@ -134,7 +135,7 @@ class Follower:
             )
             yield "encounter", Moves(*moves)
         if born:
-            yield "inheritance", self._inheritances(np.array(born), lost, old, places, t)
+            yield "birth", self._inheritances(np.array(born), lost, old, places, t)
         if gone and len(old):
             yield "inheritance", self._takeovers(self._with_paths(gone), old, places, t, True)
         if due:

@@ -31,7 +31,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def of(cls, message: Positions) -> "Frame":
-        shapes = message.boxes if message.boxes is not None else message.tracks or {}
+        shapes = message.shapes
         length = next((len(shape) for shape in shapes.values() if shape is not None), 0)
         rows = shapes.values()
         if None in rows:

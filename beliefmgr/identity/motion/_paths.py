@@ -18,7 +18,6 @@ JUMP_SCALES = 8.0  # under one real step in 1,000 does
 JUMP_TRAVEL = 2.0  # of its own travel or a typical track's: as far as turning right round would take it
 JUMP_SPACING = 0.25  # for scenes in which nothing has moved yet
 ALIKE = 0.8  # the share of the tracks that a jolt must move alike; above two of three, which a rotation does
-LEAST_KEPT = 0.3  # of the fit, from one frame to the next, so that slow frames still have a velocity
 OUTLIER = 12.0  # a square counts for at most this many typical ones in a running mean
 REMEMBERED = 2000.0  # samples in a running mean
 MOST_CHECKED = 16  # tracks, to tell a jolt from a renumbering
@@ -154,7 +153,7 @@ def _undo_jolt(
 @kernel
 def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: float) -> None:
     gap, frames = t - path.seen_at, path.frames + 1
-    kept = max(math.exp(-gap / fitted.memory), LEAST_KEPT)
+    kept = math.exp(-gap / (fitted.memory + fitted.memory_frames * gap))
     # A young fit is a plain least-squares line, until that would remember more than the fading one.
     gain = max(1 - kept**2, 2 * (2 * frames - 1) / (frames * (frames + 1)))
     velocity_gain = max((1 - kept) ** 2, 6 / (frames * (frames + 1)))

@@ -77,7 +77,7 @@ def inheritances(
                 continue
             giver = paths[column]
             fit, variance, gap = _fit(taker, giver, scene, fitted, fitted.return_slack, 0.0)
-            claim = fit * (scene.area / (2 * math.pi * variance) + LEAST_AREA) / newcomers / 100
+            claim = fit * (scene.area / (2 * math.pi * variance) + LEAST_AREA) / newcomers
             claim *= eagerness * fitted.return_odds * gap**-fitted.return_fading if ended else fitted.split_odds
             if n == 0 and giver.numbered:
                 near = _fit(taker, giver, scene, fitted, fitted.return_slack, (NUMBER_SPACING * scene.spacing) ** 2)[0]
