@@ -4,7 +4,7 @@
 
 A recording's cost is its log loss plus four times its share of wrong names, which makes the two vary about
 alike. Recordings count equally, and so does each simulator. A round halves and doubles each constant in turn,
-and moves it to the low point of the parabola through the three costs. Copy the values that it prints into
+and moves it toward the low point of the parabola through the three costs. Copy the values that it prints into
 beliefmgr/identity/motion/_constants.py.
 
 The last round's costs are also used without each recording, and that recording is scored with the result: the
@@ -28,8 +28,9 @@ from .radar import Tick, radar_stream
 
 NAMES = list(FITTED.dtype.names or ())
 FRAME_SPACING = 0.06  # seconds: 10 to 15 frames a second score the same as 30, in half the time
-MOST_TICKS = 200  # of a stream or a simulator
-DAMPING = 0.01  # added to each parabola's curvature, so that a constant which hardly matters hardly moves
+MOST_TICKS = 160  # of a stream or a simulator
+DAMPING = 0.004  # added to each parabola's curvature, so that a constant which hardly matters hardly moves
+SHARES = 0.15, 0.3, 0.6  # of the way; all constants move at once, and some stand in for each other
 RUNS: dict[str, list[list[Tick]]] = {}  # filled before the workers are forked
 
 
@@ -39,7 +40,7 @@ def load(options: argparse.Namespace) -> None:
         if (folder / "reads.csv").exists():
             runs = [tracked.with_reads(ticks, folder)]
         else:
-            runs = [tracked.sighted(ticks, *draw) for draw in ((1.5, 100), (10, 101), (10, 102), (None, 0))]
+            runs = [tracked.sighted(ticks, *draw) for draw in ((1.5, 100), (10, 101), (None, 0))]
         RUNS[folder.name] = list(map(tracked.thinned, runs))
     same = dict(pair.split("=") for pair in options.same)
     for stream in options.streams:
@@ -74,10 +75,9 @@ def costs(pool: Pool, candidates: list[np.ndarray]) -> np.ndarray:
     return (loss + 4 * (1 - accuracy)).T
 
 
-def moved(values: np.ndarray, centre: float, halved: np.ndarray, doubled: np.ndarray) -> np.ndarray:
+def moved(values: np.ndarray, centre: float, halved: np.ndarray, doubled: np.ndarray, share: float) -> np.ndarray:
     slope, curvature = (doubled - halved) / 2, np.maximum(doubled + halved - 2 * centre, 0.0)
-    # All move at once, and some stand in for each other, so each goes only most of the way.
-    doublings = 0.7 * np.clip(-slope / (curvature + DAMPING), -1.5, 1.5)
+    doublings = share * np.clip(-slope / (curvature + DAMPING), -1.5, 1.5)
     return np.array([float(f"{value:.2g}") for value in values * 2**doublings])
 
 
@@ -97,7 +97,9 @@ def main() -> None:
             start, each = values, np.eye(len(values))
             table = costs(pool, [start, *start * 2.0**-each, *start * 2.0**each])
             centre, halved, doubled = table[0], *np.split(table[1:], 2)
-            values = moved(start, centre.mean(), halved.mean(axis=1), doubled.mean(axis=1))
+            steps = [moved(start, centre.mean(), halved.mean(axis=1), doubled.mean(axis=1), s) for s in SHARES]
+            best = int(costs(pool, steps).mean(axis=1).argmin())
+            values = steps[best]
             print(f"\ncost {centre.mean():.4f}; what halving and doubling each constant adds, and its new value")
             for k, name in enumerate(NAMES):
                 changes = halved[k].mean() - centre.mean(), doubled[k].mean() - centre.mean()
@@ -105,7 +107,7 @@ def main() -> None:
         print("\naccuracy / log loss: before the last round, after it, and with the recording left out")
         for k, name in enumerate(RUNS):
             others = (np.delete(part, k, axis=-1).mean(axis=-1) for part in (centre, halved, doubled))
-            scores = pool.starmap(score, [(name, tuple(v)) for v in (start, values, moved(start, *others))])
+            scores = pool.starmap(score, [(name, tuple(v)) for v in (start, values, moved(start, *others, SHARES[best]))])
             print(f"{name:16}", "   ".join(f"{accuracy:.3f} / {loss:.3f}" for accuracy, loss in scores))
 
 

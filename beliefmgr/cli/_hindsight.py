@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from ..formats import Cue, Record, TextFile, Truth
 from ..identity import Outcome, Scene, Settings
-from ..identity.hindsight import RecordedScene, Revision
+from ..identity.hindsight import Narrator, RecordedScene, Revision
 from ..messages import Message, Update
 from ._playback import _DEFAULT_SCENE, Playback, _Score
 from ._scoring import Belief, Tally
@@ -27,8 +27,7 @@ class SmoothedPlayback(Playback):
     def updates(self) -> Iterator[Update]:
         """Scene by scene, once everything is played."""
         for name, revisions in self._revisions.items():
-            as_update = self._recorded[name].as_update
-            yield from (as_update(revision) for revision in revisions if revision.named is not None)
+            yield from Narrator().updates(name, revisions)
 
     def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Answer]]:
         """Play a table. Gives each row's line with its answer."""

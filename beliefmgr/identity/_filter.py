@@ -109,8 +109,9 @@ class Filter:
         finally:
             self.matrix.release_unused()
         if changed:
-            names, live = self.matrix.tracks.names, self.matrix.tracks.of
-            outcome.changed = [cast(str, names[column]) for column in dict.fromkeys(changed + self.labels.revise(changed)) if live.get(names[column]) == column]
+            names, live = cast("list[str]", self.matrix.tracks.names), self.matrix.tracks.of
+            changed += self.labels.revise(changed, isinstance(message, Observe) and message.at is not None)
+            outcome.changed = [names[c] for c in dict.fromkeys(changed) if live.get(names[c]) == c]
         if identities:
             self.directory.meet(identities, self._in_use)
         self._forget(message.t)
@@ -146,6 +147,9 @@ class Filter:
                 finding = roster.weigh(self, message)
         return self._write(finding, message, outcome)
 
+    def hear(self, finding: Finding) -> None:
+        """The hook for hindsight: it is called with each piece of evidence, just before that is written."""
+
     def column(self, track: str) -> int:
         column = self.matrix.tracks.of.get(track)
         if column is None:
@@ -157,7 +161,7 @@ class Filter:
 
     def _write(self, finding: Finding, message: Message, outcome: Outcome) -> list[int]:
         matrix = self.matrix
-        matrix.hear(finding.sighted)
+        self.hear(finding)
         for sighted in finding.sighted if self.looks.origins else ():
             self.looks.origins.pop(sighted.column, None)  # its belief is no longer the sum of its origins
         if finding.route:
@@ -194,6 +198,8 @@ class Filter:
         del self.ended.since[column]
         self.matrix.drop(column)
         self.looks.forget(column)
+        if self.follower:
+            self.follower.clear(column)
         self.sources.tracks.pop(column, None)
         self.history.drop(column)
 
@@ -255,6 +261,8 @@ class Filter:
                 f"`tracks` has {frame.kind} coordinates, but the scene's are {self.follower.kind}; "
                 "send an empty frame to start afresh"
             )
+        if partial and len(live) + sum(track not in live for track in shapes) > (limit := self.settings.limits.scene_tracks):
+            raise Rejected(f"the scene is full; the limit scene_tracks is {limit}")
         if frame.kind is not None and not (self.follower and self.follower.kind == frame.kind):
             self.follower = Follower(self.matrix, self.settings, frame.kind, t)
         follower = self.follower
@@ -279,6 +287,8 @@ class Filter:
                 changed = gone + born
             for kind, moves in follower.moves(t, born, gone, self.ended.since):
                 changed += self._carry(kind, moves, message, outcome)
+            for column in follower.spent(self.ended.since) if born else ():
+                self._drop(column)
         if lacking := [track for track, shape in shapes.items() if shape is None]:
             more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
             reason = f"track {lacking[0]!r}{more} had no usable position in this frame"

@@ -23,6 +23,18 @@ def observe(track, identity, confidence=1.0, t=0, **more):
     return {"type": "observe", "t": t, "track": track, "identity": identity, "confidence": confidence, **more}
 
 
+def frame(t, tracks, **more):
+    return {"type": "positions", "t": t, "tracks": tracks, **more}
+
+
+def read(identity, at, radius, t=0, **more):
+    return {"type": "observe", "t": t, "identity": identity, "at": at, "radius": radius, **more}
+
+
+def roster(identities, t=0):
+    return {"type": "roster", "t": t, "identities": identities}
+
+
 def count(tracks, identities, k):
     return {"type": "count", "t": 99, "tracks": tracks, "identities": identities, "count": k}
 

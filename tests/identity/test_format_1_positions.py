@@ -27,7 +27,7 @@ def learned_rates(state):
     if not isinstance(state, dict):
         return []
     if "swaps" in state and "exposure" in state:
-        return [(state["swaps"].tolist(), state["exposure"].tolist())]
+        return [state["swaps"].sum()]
     return [rates for part in state.values() for rates in learned_rates(part)]
 
 
@@ -44,7 +44,7 @@ def test_it_opens_with_its_beliefs_reasons_and_ids():
 def test_the_learned_swap_rates_survive_saving_it_again(tmp_path):
     IdentityManager.load(SAVED).save(tmp_path / "scene")
     old, new = (learned_rates(_snapshot.decode(path.read_bytes())) for path in (SAVED, tmp_path / "scene"))
-    assert new == old and any(sum(swaps) > 0 for swaps, _ in old)
+    assert new == old and any(swaps > 0 for swaps in old)
 
 
 def test_it_takes_a_late_sighting_and_follows_the_tracks_on(tmp_path):

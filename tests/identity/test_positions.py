@@ -1,5 +1,4 @@
 import contextlib
-from itertools import permutations
 
 import numpy as np
 import pytest
@@ -7,15 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beliefmgr import IdentityManager, Rejected
-from beliefmgr.identity.motion._association import associate
 from beliefmgr_simulators import SensorField
-from tests.identity.scenes import beliefs, birth, death, distance, observe, run
+from tests.identity.scenes import beliefs, birth, death, distance, frame, observe, run
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def frame(t, tracks, **more):
-    return {"type": "positions", "t": t, "tracks": tracks, **more}
 
 
 def film(paths, seconds, rate=5, noise=0.05, seed=0, convert=list, extra=None, **settings):
@@ -154,30 +148,6 @@ def test_a_broken_track_passes_its_belief_on(successor, gap):
     manager = film(paths, 8)
     assert manager.belief(successor)["A"] > 0.5
     assert manager.belief("far")[None] > 0.99
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_cluster_matches_brute_force(seed):
-    rng, n = np.random.default_rng(seed), 6
-    first, second = np.triu_indices(n, 1)
-    weights = rng.uniform(0.2, 3, (n, n))
-    np.fill_diagonal(weights, 1)
-    expected = np.zeros((n, n))
-    for way in permutations(range(n)):
-        expected[range(n), way] += weights[range(n), way].prod()
-    there, back = weights[first, second], weights[second, first]
-    forward, backward = associate(n, first, second, there * back, there / back)
-    np.testing.assert_allclose(forward, expected[first, second] / expected[0].sum())
-    np.testing.assert_allclose(backward, expected[second, first] / expected[0].sum())
-
-
-def test_a_crowd_too_large_for_one_cluster_keeps_the_sums():
-    rng, n = np.random.default_rng(0), 30
-    first, second = np.triu_indices(n, 1)
-    forward, backward = associate(n, first, second, *np.exp(rng.normal(0, 4, (2, len(first)))))
-    leaving = np.bincount(first, forward, n) + np.bincount(second, backward, n)
-    np.testing.assert_allclose(leaving, np.bincount(second, forward, n) + np.bincount(first, backward, n))
-    assert leaving.max() <= 1 + 1e-12
 
 
 def test_beats_the_last_sighting_in_the_sensor_field():

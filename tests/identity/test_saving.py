@@ -10,6 +10,13 @@ from tests.identity.scenes import beliefs, birth, death, mix, named_births, obse
 STREAMS = {
     "ring": lambda: [*named_births(40), *swaps_and_sightings(np.random.default_rng(0), 40, 300, span=3)],
     "air": lambda: [m for step in AirTraffic(duration=900, positions=True) for m in step.messages],
+    "sensors": lambda: [
+        message
+        for step in SensorField(
+            targets=10, duration=60, positions=True, at_place=True, sensors="repeating,garbled,camera,roster"
+        )
+        for message in step.messages
+    ],
     "field": lambda: [
         m for step in SensorField(duration=80, spacing=5, positions=True) for m in step.messages
     ],

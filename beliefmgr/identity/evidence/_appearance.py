@@ -29,6 +29,7 @@ MOST_WAITING = 30  # embeddings, for a clock that stands still
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 INDEPENDENT_AFTER = 1.0  # seconds: a look that comes sooner counts, and moves a template, that much less
 SURE = 0.7  # a belief that lets the template follow the track
+ORIGIN_TRUST = 0.7  # tracks that meet hide each other, so a look counts for less just then
 MOST_FAVOURED = MOST_COMPARED = 8  # identities, and other tracks
 
 
@@ -68,18 +69,19 @@ def weigh(context: Context, message: Observe) -> Finding:
     best = int(matches.argmax()) if len(matches) else None
     if look is not None and best is not None and gallery.editions[best] > look.edition:
         weight = 1.0  # no earlier look was weighed against this identity
-    scores = _by_origin(looks.origins.get(column, []), seen, learned)
+    scores, moved = _by_origin(looks.origins.get(column, []), seen, learned)
     if best is not None:
         scores |= _by_gallery(context, column, weight * learned.log_ratios(matches))
     finding = _pin(context, message, column, scores, weight) if scores else Finding()
 
-    if best is not None and belief_after(context, column, finding).get(gallery.names[best], 0.0) > SURE:
+    named = "" if best is None else gallery.names[best]
+    if best is not None and scores.get(named, 0.0) >= 1 and belief_after(context, column, finding).get(named, 0.0) > SURE:
         learned.learn_same(both.item(best, ENROLLED))
         gallery.follow(best, seen, weight)
     learned.reads += 1
     context.sources.learning(message.source).cosines = learned
     looks.forget(column)
-    usual = seen if look is None else blend(look.usual, seen, weight)
+    usual = seen if look is None or moved else blend(look.usual, seen, weight)
     looks.of[column] = Look(usual, np.zeros_like(seen), 0, message.t, gallery.edition)
     return finding
 
@@ -113,13 +115,15 @@ def _by_gallery(context: Context, column: int, log_ratios: Floats) -> dict[str, 
     return {gallery.names[k]: math.exp(log_ratios[k]) for k in slots if context.directory.allows(gallery.names[k])}
 
 
-def _by_origin(origins: list[Origin], seen: Vectors, learned: Cosines) -> dict[str, float]:
-    """For each identity, the mean ratio of the origins that it may have come from. Nobody named scores 1."""
+def _by_origin(origins: list[Origin], seen: Vectors, learned: Cosines) -> tuple[dict[str, float], bool]:
+    """For each identity, the mean ratio of the origins that it may have come from; nobody named scores 1. And
+    whether the track has probably taken another object."""
     known = [k for k, origin in enumerate(origins) if origin.usual is not None and len(origin.usual) == len(seen)]
     if not known:
-        return {}
+        return {}, False
     ratios = np.ones(len(origins))
-    ratios[known] = np.exp(learned.log_ratios(_likeness_to([cast(Vectors, origins[k].usual) for k in known], seen)))
+    log_ratios = learned.log_ratios(_likeness_to([cast(Vectors, origins[k].usual) for k in known], seen))
+    ratios[known] = np.exp(log_ratios * ORIGIN_TRUST)
     prior: dict[str | None, float] = {}
     joint: dict[str | None, float] = {}
     for (chance, _, belief), ratio in zip(origins, ratios.tolist(), strict=True):
@@ -127,7 +131,8 @@ def _by_origin(origins: list[Origin], seen: Vectors, learned: Cosines) -> dict[s
             prior[name] = prior.get(name, 0.0) + chance * p
             joint[name] = joint.get(name, 0.0) + chance * p * ratio
     nobody = joint[None] / prior[None]
-    return {name: joint[name] / p / nobody for name, p in prior.items() if name is not None and p > 0}
+    scores = {name: joint[name] / p / nobody for name, p in prior.items() if name is not None and p > 0}
+    return scores, bool((ratios * [origin.chance for origin in origins]).argmax())
 
 
 def _pin(context: Context, message: Observe, column: int, scores: dict[str, float], weight: float) -> Finding:
@@ -143,6 +148,8 @@ def _pin(context: Context, message: Observe, column: int, scores: dict[str, floa
             surprise += follower.arrivals(best, np.array([column]), follower.wait_on(column, message.t)).sum()
     else:
         likelihood = likelihood._replace(strangers=1 / NOISE)
+    if likelihood.identities[-1] in context.gallery and likelihood.favoured < len(scores):
+        likelihood = likelihood._replace(newcomer=context.settings.surprise * weight)
     finding = pin(context, cast(str, message.track), likelihood, surprise, "appearance")
     if follower is not None and surprise:
         follower.sighted(column, message.t)

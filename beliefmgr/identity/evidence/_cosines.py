@@ -16,7 +16,7 @@ from ..matrix import Floats
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 SLOPE = 1.5  # the log likelihood ratio for each spread
 MARGIN = 1.2  # spreads above a stranger's likely best match. Higher names fewer strangers, and fewer others
-UNLIKE = 1.0  # spreads: a likeness below this counts against an identity
+UNDECIDED = 2.1  # spreads below that, in which the best match counts neither for nor against
 STRONGEST = 12.0  # log likelihood ratio
 PRIOR_PAIRS, PRIOR_SPREAD = 3.0, 0.25  # about those vectors' own spread, until a few pairs are seen
 CLOSEST = 0.995  # cosine; beyond it, differences are rounding
@@ -59,5 +59,6 @@ class Cosines(Struct):
         spread = math.sqrt((prior + self.pairs * self.variance) / (PRIOR_PAIRS + self.pairs))
         rare = NormalDist().inv_cdf(1 - 1 / (2 * len(likenesses) + 10)) + MARGIN
         scores = (likenesses - self.mean) / spread
-        stranger = min(max(scores.max(), UNLIKE), max(rare, (self.same - self.mean) / spread / 2))
+        threshold = max(rare, (self.same - self.mean) / spread / 2)
+        stranger = min(max(scores.max(), threshold - UNDECIDED), threshold)
         return np.minimum(np.maximum(SLOPE * (scores - stranger), -STRONGEST), STRONGEST)

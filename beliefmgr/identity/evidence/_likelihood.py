@@ -16,6 +16,7 @@ class Likelihood(NamedTuple):
     other: float
     favoured: int  # how many of the identities are likelier than `other`
     strangers: float  # unnamed objects to allow for beyond those on the tracks
+    newcomer: float = 0.0  # the chance that an unreported swap brought somebody who has no name
 
     @classmethod
     def naming(cls, identity: str, right: float, other: float, strangers: float) -> "Likelihood":

@@ -1,87 +1,79 @@
-"""A read at a place: this identity is there, on whichever track. It is evidence about the identity's row."""
+"""A read at a place: this identity is there, on whichever track. It is evidence about the identity's row.
+
+Its likelihood on a track follows the distance, by the shape that the source has shown (_range). The identity
+may also be there with no track on it, which is how a read far from every track takes the name off its holder.
+"""
+
+from typing import cast
 
 import numpy as np
 
 from ...messages import Observe, Rejected
-from ..matrix import LIVE, Floats, pin_row
+from ..matrix import LIVE, Floats, Ints, pin_row
 from . import _range, _roster
 from ._finding import UNEXPECTED, Context, Finding, Sighted, least_surprise, locality
 
 FARTHEST = 4.0  # radii: no shape has weight beyond this
 MOST_NEAR = 64  # tracks
-LOST = 0.1  # a lost track's last place counts this much
-UNTRACKED = 0.05
-NOMINAL = np.eye(len(_range.PRIOR))[1]
+# Set on docs/accuracy.md's recordings, against an even spread over the radius.
+UNTRACKED = 0.05  # the likelihood of an object that is on no track, and of a read that is wrong
+LOST = 0.1  # how much a lost track's last place counts
+REPEATED = 0.5  # how much a read counts at the same place as the last: a fixed reader repeats its errors
+FIRST_WAIT = 1.5  # seconds for which surprises are allowed for, at an identity's first read
 
 
 def weigh(context: Context, message: Observe) -> Finding:
-    matrix, follower, identity = context.matrix, context.follower, message.identity
-    assert identity is not None and message.at is not None and message.radius is not None
+    matrix, follower, identity = context.matrix, context.follower, cast(str, message.identity)
+    at, radius = tuple(message.at or ()), cast(float, message.radius)
     if follower is None:
         raise Rejected("`at` needs a `positions` frame first, to say where the tracks are")
-    columns, squared = follower.near(message.at, message.t, FARTHEST * message.radius, MOST_NEAR)
+    near, squared = follower.near(at, message.t, FARTHEST * radius, MOST_NEAR)
     if not context.directory.allows(identity):
-        learned = context.sources.learning(message.source).places
-        learned.reads += 1
-        learned.learn(np.eye(len(_range.PRIOR))[-1])
+        context.sources.learning(message.source).places.misread()
         return Finding()
-    at_word, known = not context.settings.surprise, context.sources.known(message.source).places
     holders, masses = matrix.places(identity)
-    far = np.setdiff1d(holders[np.argsort(-masses, kind="stable")[: locality(context)[1]]], columns)
-    columns, squared = np.append(columns, far), np.append(squared / message.radius**2, np.full(len(far), np.inf))
-    live = matrix.entries.columns[columns, LIVE] == 1
+    likeliest = holders[np.argsort(-masses, kind="stable")[: locality(context)[1]]]
+    columns = np.array(list(dict.fromkeys(near.tolist() + likeliest.tolist())), np.int64)
+    live = matrix.entries.columns[near, LIVE] == 1
 
     # Each shape's likelihood for those columns, for any other live one, and for the object being untracked.
-    anywhere = UNTRACKED
-    shapes = np.full((len(_range.PRIOR), len(columns) + 2), anywhere)
-    shapes[:-1, :-2] = _range.densities(squared) * np.where(live, 1.0, LOST) + anywhere * ~live
+    shapes = np.full((len(_range.PRIOR), len(columns) + 2), UNTRACKED)
+    shapes[:-1, :-2] *= 1 - matrix.entries.columns[columns, LIVE]
+    shapes[:-1, : len(near)] += _range.densities(np.sqrt(squared) / radius) * np.where(live, 1.0, LOST)
     shapes[:-1, -2] = 0.0
-    weights = NOMINAL if at_word else known.weights()
-    confidence = 1.0 if message.confidence is None else message.confidence
-    weights = np.append(weights[:-1] * confidence, 1 - confidence + weights[-1] * confidence)
-    likelihood = weights @ shapes
-    last = known.last.get(identity)
-    repeated = not at_word and last is not None and last[1] == tuple(message.at)
-    if repeated:
-        likelihood = np.minimum(likelihood, 100) ** 1
-
+    known, discounts = context.sources.known(message.source).places, context.settings.surprise > 0
+    weights = known.weights(1.0 if message.confidence is None else message.confidence, discounts)
+    likelihood, last = weights @ shapes, known.last.get(identity)
+    if discounts and last is not None and last[1] == at:
+        likelihood = likelihood**REPEATED
+    wait = FIRST_WAIT if last is None else abs(message.t - last[0])
     surprise = np.zeros(len(columns) + 1)
-    near = np.flatnonzero(live & (squared < np.inf))
-    if not at_word:
-        wait = 1.5 if last is None else abs(message.t - last[0])
-        chances = follower.arrivals(identity, columns[near], wait * 1).sum(axis=1)
-        surprise[near] = np.minimum(least_surprise(context) + chances + 0 / max(len(matrix.tracks.of),1), 1.0)
-        surprise[-1] = min(context.settings.surprise * 2, 1.0)
-    if not len(columns):
-        pinned = None
-    else:
-        strangers = max(_roster.missing(context) - matrix.unnamed, 0.0) if context.directory.closed else 1.0
-        pinned = pin_row(
-            matrix, matrix.row(identity), columns, likelihood, surprise, strangers, locality(context)
-        )
-        if not pinned.possible:
-            raise Rejected(
-                f"impossible read: {identity!r} is said to be at {_shown(message)}, which has probability 0 "
-                "after the earlier messages, and surprise is 0"
-            )
+    if discounts:
+        surprise[: len(near)][live] = _surprises(context, identity, near[live], wait)
+        surprise[-1] = context.settings.surprise
 
+    said, finding = f"{identity!r} was read at ({', '.join(f'{x:.6g}' for x in at)})", Finding()
+    if len(columns):
+        row, strangers = matrix.row(identity), _roster.strangers(context)
+        pinned = pin_row(matrix, row, columns, likelihood, surprise, strangers, locality(context))
+        if not pinned.possible:
+            raise Rejected(f"impossible read: {said}, far from every track it may be on, and surprise is 0")
+        only_if_wrong = pinned.support < max(UNEXPECTED, min(1.5 * likelihood[-2], UNTRACKED / 2))
+        far = f"{said}, far from where it was believed to be" if only_if_wrong else None
+        sighted = [Sighted(near.item(k), [identity], surprise.item(k)) for k in np.flatnonzero(live).tolist()]
+        finding = Finding(pinned.block, "read", (), said, pinned.route, far, sighted)
     learned = context.sources.learning(message.source).places
-    learned.reads += 1
-    learned.remember(identity, message.t, tuple(message.at))
-    if pinned is None:
-        return Finding()
-    if pinned.block is not None and not at_word:
-        learned.learn(_shares(weights, shapes, pinned.block.values[0, : len(columns)]))
-    said = f"{identity!r} was read at {_shown(message)}"
-    return Finding(
-        pinned.block,
-        "read",
-        (),
-        said,
-        pinned.route,
-        f"{said}, far from where it was believed to be" if pinned.support < UNEXPECTED else None,
-        [Sighted(columns.item(k), [identity], surprise.item(k)) for k in near.tolist()],
-    )
+    learned.remember(identity, message.t, at)
+    if discounts and finding.block is not None:
+        posterior = finding.block.values[0, : len(columns)]
+        learned.learn(_shares(weights, shapes, posterior), float(posterior[: len(near)] @ (squared <= radius**2)))
+    return finding
+
+
+def _surprises(context: Context, identity: str, columns: Ints, wait: float) -> Floats:
+    """The chance that the identity came to each column unreported, since it was last read."""
+    assert context.follower is not None
+    return np.minimum(least_surprise(context) + context.follower.arrivals(identity, columns, wait).sum(axis=1), 1.0)
 
 
 def _shares(weights: Floats, shapes: Floats, posterior: Floats) -> Floats:
@@ -89,7 +81,3 @@ def _shares(weights: Floats, shapes: Floats, posterior: Floats) -> Floats:
     parts = weights[:, None] * shapes
     where = np.append(posterior, [0.0, max(1 - posterior.sum(), 0.0)])
     return parts / np.maximum(parts.sum(axis=0), 1e-300) @ where
-
-
-def _shown(message: Observe) -> str:
-    return f"({', '.join(f'{x:.6g}' for x in message.at or ())})"

@@ -11,6 +11,7 @@ from ...messages import Roster
 from ..matrix import LIVE, NOISE, WIDEST, Block
 from ._finding import Context, Finding
 
+STRANGERS = 2.0  # with none, misread names stick to unnamed tracks, which cost 2 points in docs/accuracy.md
 MOST_MISSING = 64  # with more identities than this to choose from, "nobody named" says as much and is cheaper
 
 
@@ -19,9 +20,12 @@ def weigh(context: Context, message: Roster) -> Finding:
     matrix, directory = context.matrix, context.directory
     directory.enlist(message.identities)
     unlisted = [name for name in matrix.identities.of if not directory.allows(name)]
-    if not unlisted:
-        return Finding()
     return Finding(kind="roster", removed=unlisted)
+
+
+def strangers(context: Context) -> float:
+    """How many objects on no track an identity that is not tracked may be, beside the unnamed ones."""
+    return max(missing(context) - context.matrix.unnamed, 0.0) if context.directory.closed else STRANGERS
 
 
 def missing(context: Context) -> float:
@@ -30,11 +34,12 @@ def missing(context: Context) -> float:
 
 
 def fill(context: Context) -> Finding:
+    """Give the missing identities to the unnamed objects. The filter asks after every message."""
     matrix, absent = context.matrix, missing(context)
-    if matrix.unnamed < matrix.smallest_belief + NOISE or not NOISE < absent <= MOST_MISSING:
+    # A large scene drops a little of every belief, and putting that back is not worth a pass over the scene.
+    least = 1e-6 if matrix.small else 0.01 * len(matrix.tracks.of) ** 0.5
+    if min(matrix.unnamed, absent) < min(least, 0.5) or absent > MOST_MISSING:
         return Finding()
-    if not matrix.small and min(matrix.unnamed, absent) < 0.01 * len(matrix.tracks.of) ** 0.5:
-        return Finding()  # no more than the dust that a large scene drops, and not worth a pass over it
     names = context.directory.roster
     off_track = matrix.off_track(matrix.rows(names))
     chosen = np.argsort(-off_track, kind="stable")[: min(np.count_nonzero(off_track > NOISE), WIDEST)]

@@ -15,14 +15,14 @@ from ._claims import Claim
 from ._column import belief_after, pin
 from ._finding import Context, Finding, least_surprise
 from ._likelihood import Likelihood
-from ._reliability import Reliability
+from ._reliability import SUSPECT, Reliability
 from ._sources import Answers, TrackReads
 
 # Set on docs/accuracy.md's recordings. Each scores within a point of this at half and at double its value.
-STRANGERS = 2.0  # objects on no track that an unseen name may belong to; with none, misreads stick to tracks
 NEVER_READ = 0.7  # the chance that an unnamed object has a name that the scene has not met
 UNLIKELY = 0.02  # a read with less support than this is held against its source
-LEAST_ELSEWHERE = 0.05  # added to both sides of a ratio that is 0 / 0 on a track that is certain
+LEAST_ELSEWHERE = 0.05
+LONG_STREAK = 10  # reads that agree, beyond which one that does not is taken with more care
 # A repeat that is both staler and sooner than this adds almost nothing, and the next one makes up for it.
 SKIPPED = 0.25, 0.3  # its chance of being fresh, and seconds
 
@@ -86,8 +86,15 @@ def _discounted(
     read = _expect(context, source.names, column, identity)
     listed, unlikely = context.directory.allows(identity), read.present < UNLIKELY
     suspicious = (unlikely and reads.confirmed not in (None, identity)) or not listed
-    assumed = source.names.assumed_error(confidence, suspicious or (which >= 0 and answers.suspicious))
+    suspicious = suspicious or (which >= 0 and answers.suspicious and reads.confirmed != identity)
+    assumed = source.names.assumed_error(confidence, suspicious)
     error = source.names.error(confidence, assumed)
+    if suspicious and listed and reads.streak > LONG_STREAK:
+        # A source that never varied may be right, or may be repeating itself. So its change must last.
+        error = max(error, SUSPECT)
+        if which == 0:
+            fresh = min(fresh, max(LONG_STREAK / reads.streak, 0.1))
+            stale = max(stale, 1 - fresh)
     # Whatever its score, a read counts for its name at least as a guess that is right that often would.
     right, wrong = 1 - error, error * min(sum(read.kinds), 1 - error)
     doubted = bool(error or (stated and stated.other))
@@ -96,9 +103,7 @@ def _discounted(
 
     ways: list[float] = []
     if follower is not None and follower.has_path(column) and listed:
-        wait = follower.wait_on(column, t)
-        if which < 0 and len(ages): wait /= source.spells.chances(ages, which)[0] ** 0
-        ways = follower.arrivals(identity, np.array([column]), wait)[0].tolist()
+        ways = follower.arrivals(identity, np.array([column]), follower.wait_on(column, t))[0].tolist()
     surprise = min(least_surprise(context) * fresh + sum(ways), 1.0) * listed
     present = read.present + surprise * max(1 - read.present, 0.0)
     chance = present * right + (1 - present) * wrong  # of this answer, if it is fresh
@@ -130,11 +135,12 @@ def _discounted(
         unjudged = 0.0
     if follower is not None and ways:
         follower.learn(column, t, read.before, after, brought)
-    suspicious = (suspicious or (which >= 0 and answers.suspicious)) and now < 0.9
+    confirms = reads.latest == identity and now > 0.5
     context.sources.tracks[column] = TrackReads(
-        reads.with_answers(name, answers.then(identity, t, doubted, suspicious, unjudged)),
+        reads.with_answers(name, answers.then(identity, t, doubted, suspicious and now < 0.9, unjudged)),
         _claims.settle_due(context, claims),
-        identity if reads.latest == identity and now > 0.5 else reads.confirmed,
+        identity if confirms else reads.confirmed,
+        reads.streak + 1 if identity == reads.confirmed else 2 if confirms else reads.streak,
         identity,
     )
     return finding
@@ -148,13 +154,14 @@ def _expect(context: Context, reliability: Reliability, column: int, identity: s
         return _Expectation(before, 0.0, [0.0, 0.0, made_up], 0.0)
     others, objects = len(matrix.tracks.of) - 1, max(matrix.unnamed, 0.0)
     belief, absent = before.get(identity, 0.0), matrix.absence(identity)
-    strangers = max(_roster.missing(context) - objects, 0.0) if directory.closed else STRANGERS
+    strangers = _roster.strangers(context)
     one_unnamed = 1 / max(max(objects, absent) + strangers, 1e-9)
     present = belief + unnamed * absent * one_unnamed
     elsewhere = max(1 - absent - belief + (objects - unnamed) * absent * one_unnamed, 0.0)
+    slack = LEAST_ELSEWHERE * max(present, one_unnamed)  # keeps the ratio below from being 0 / 0
     if not others:
         met, live = met + live, 0.0
-    live *= min((elsewhere + LEAST_ELSEWHERE) / (max(1 - present, 0.0) + LEAST_ELSEWHERE), 1.0) / max(others, 1)
+    live *= min((elsewhere + slack) / (max(1 - present, 0.0) + slack), 1.0) / max(others, 1)
     if identity in directory:
         kinds = [live, met / max(len(directory) - 1, others, 1), 0.0]
     else:  # the belief speaks of this one new name and "made up" of any, so the second is scaled to match

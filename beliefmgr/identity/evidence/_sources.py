@@ -47,7 +47,7 @@ class Source(Struct):
             "wrong": wrong / max(judged, 1.0) if names.reads or places.reads else None,
             "made_up": names.kinds[-1] / max(sum(names.kinds), 1.0) if names.reads else None,
             "repeats_for": self.spells.seconds if names.reads else None,
-            "within_radius": places.within_radius() if places.reads else None,
+            "within_radius": places.inside / places.judged if places.judged else None,
             "same_cosine": math.tanh(cosines.same) if cosines.matches else None,
             "other_cosine": math.tanh(cosines.mean) if cosines.pairs else None,
         }
@@ -74,6 +74,7 @@ class TrackReads(NamedTuple):
     answers: dict[str, Answers]  # by source
     claims: tuple[Claim, ...] = ()
     confirmed: str | None = None  # the identity of the latest two reads that agreed
+    streak: int = 0  # reads of that identity
     latest: str | None = None
 
     def with_answers(self, source: str, answers: Answers) -> dict[str, Answers]:

@@ -17,6 +17,8 @@ from ..matrix import Floats
 SPELLS = (0.05, 0.12, 0.3, 0.7, 1.5, 3.0, 10.0, 30.0)  # seconds
 WAVERING = 0.25  # the share of repeats that go back; a real recogniser's best name did about this often
 HABITS = np.array([(0.0, 0.0)] + [(spell, wavering) for wavering in (0.0, WAVERING) for spell in SPELLS])
+MEMORY = 3.0  # spells for which an earlier answer may come back
+BOUT = 3.0  # a source that wavers stays wrong for this many spells; on that recogniser 2 to 8 are calibrated
 INDEPENDENT = 3.0  # the log odds with which a source is first taken not to repeat itself
 LONGEST_SPELL = 2.0  # seconds, or ten reads if that is longer: a new answer that lasts is believed in the end
 LEAST_FRESH = 0.005  # for a clock that stands still
@@ -37,7 +39,7 @@ class Spells(Struct):
 
         `ages` are those of the source's recent answers on the track, latest first.
         """
-        return _chances(ages, answer, self.seconds, self.wavering)
+        return _chances(ages, answer, self.seconds * (BOUT if self.wavering else 1), self.wavering)
 
     def learn(self, ages: Floats, answer: int, chance: float) -> None:
         """`chance` is that of a fresh read giving this answer."""
@@ -57,9 +59,6 @@ def _chances(ages: Floats, answer: int, spell: float, wavering: float) -> tuple[
     if answer > 0:
         return fresh, (1 - fresh) * wavering * math.exp(-ages[answer] / (spell * MEMORY)) / max(earlier, 1.0)
     return fresh, (1 - fresh) * (1 - wavering * min(earlier, 1.0)) if answer == 0 else 0.0
-
-
-MEMORY = 3.0
 
 
 @kernel

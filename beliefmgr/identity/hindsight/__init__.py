@@ -1,7 +1,8 @@
 """Each track's identity at past times, in the light of later messages. docs/hindsight.md has the method."""
 
 from ._backward import Revision
-from ._scene import RecordedScene, ranked
+from ._scene import RecordedScene
 from ._smoother import Smoother
+from ._updates import Narrator
 
-__all__ = ["RecordedScene", "Revision", "Smoother", "ranked"]
+__all__ = ["Narrator", "RecordedScene", "Revision", "Smoother"]

@@ -12,6 +12,7 @@ from ...messages import Message, Positions
 from .. import Settings
 from .._filter import Filter
 from .._outcome import Outcome
+from ..evidence import Finding
 from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves, fill_absent
 from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
@@ -22,7 +23,6 @@ class RecordingMatrix(BeliefMatrix):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.smallest_belief)
         self.events: list[Event] = []
-        self.notes_names = False
         self._surprise = settings.surprise
         self._read: dict[int, Column] = {}  # views share the columns that did not change between them
 
@@ -74,16 +74,8 @@ class RecordingMatrix(BeliefMatrix):
         self.events.append(Drop(column, named, {name: p + absent[name] for name, p in named.items()}))
         super().drop(column)
 
-    def hear(self, sighted):
-        self.events += [Sighting(*s) for s in sighted]
-        self.notes_names = not sighted
-
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:
         self._outdate(block.columns.tolist())
-        if self.notes_names and len(block.rows):
-            names = self.identities.names
-            self.events.append(Naming([cast(str, names[row]) for row in block.rows.tolist()]))
-        self.notes_names = False
         return super().write(block, widest)
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
@@ -113,6 +105,12 @@ class Recorder(Filter):
         self.last: Step | None = None
         self._rounds = 0.0  # since the last survey
         self._surveyed_at = -float("inf")
+
+    def hear(self, finding: Finding) -> None:
+        events, names = self.matrix.events, cast("list[str]", self.matrix.identities.names)
+        events += [Sighting(column, list(identities), surprise) for column, identities, surprise in finding.sighted]
+        if finding.block is not None and not finding.sighted and finding.kind != "birth":
+            events.append(Naming([names[row] for row in finding.block.rows.tolist()]))
 
     def step(self, message: Message) -> Outcome:
         last, matrix = self.last, self.matrix

@@ -2,13 +2,11 @@
 
 from typing import Self
 
-from ...messages import Update
-from ..matrix import NOISE
 from .._scene import Scene
 from .. import Settings
 from ._backward import Revision, smooth
 from ._recorder import Recorder
-from ._tape import Named, Step
+from ._tape import Step
 
 
 class RecordedScene(Scene):
@@ -46,25 +44,3 @@ class RecordedScene(Scene):
         matrix = self.filter.matrix
         columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.ended.since])
         return smooth(steps, columns) if steps else []
-
-    def as_update(self, revision: Revision) -> Update:
-        candidates, unknown = ranked(revision.named or {})
-        identity = next(iter(candidates), None)
-        return {
-            "scene": self.name,
-            "seq": revision.seq,
-            "t": revision.t,
-            "track": revision.track,
-            "identity": identity,
-            "p": 0.0 if identity is None else candidates[identity],
-            "candidates": candidates,
-            "unknown": unknown,
-            "name": identity if identity is not None and candidates[identity] > 0.5 else None,
-        }
-
-
-def ranked(named: Named) -> tuple[Named, float]:
-    """The identities with the likeliest first, and the chance of nobody named."""
-    unknown = 1 - sum(named.values())
-    likeliest_first = sorted(named.items(), key=lambda pair: -pair[1])
-    return {identity: min(p, 1.0) for identity, p in likeliest_first}, unknown if unknown > NOISE else 0.0

@@ -7,9 +7,10 @@ from typing import Any, cast
 
 from ...messages import Message, Rejected, Update, name, parse, seconds
 from .._manager import IdentityManager
-from ._backward import Revision, alike
-from ._scene import RecordedScene, ranked
-from ._tape import Named, Step
+from ._backward import Revision
+from ._scene import RecordedScene
+from ._tape import Step
+from ._updates import Narrator, ranked
 
 BATCH = 0.5  # of the lag: moments go out this many at a time, so each message is in three backward passes
 MOST_KEPT = 200_000  # messages; past this the older half goes out, whatever the lag
@@ -29,7 +30,7 @@ class Smoother:
         self._forgotten = 0  # the tape before this step is gone
         self._waiting_since = math.inf  # the time of the step after it
         self._sent = 0  # the last step whose updates have gone out
-        self._told: dict[str, Named] = {}  # the live tracks then, as the updates had them
+        self._narrator = Narrator()
         self._histories: dict[str, list[Revision]] | None = None  # by track, until the next message
 
     def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
@@ -109,15 +110,8 @@ class Smoother:
         revisions = self._scene.smooth(steps)
         # This pass knows more than the last, so every track may differ at its first step.
         opening = {past.track: past.named for past in revisions if past.seq <= first.seq}
-        self._told = {track: named for track, named in self._told.items() if track in opening}
-        due = [Revision(first.seq, first.t, *belief) for belief in opening.items()]
+        ended = {track: None for track in self._narrator.told if track not in opening}
+        due = [Revision(first.seq, first.t, *belief) for belief in (ended | opening).items()]
         due += [revision for revision in revisions if first.seq < revision.seq <= until]
-        updates = []
-        for revision in due:
-            if revision.named is None:
-                self._told.pop(revision.track, None)
-            elif not alike(revision.named, self._told.get(revision.track)):
-                self._told[revision.track] = revision.named
-                updates.append(self._scene.as_update(revision))
         self._sent = until
-        return updates
+        return list(self._narrator.updates(self._scene.name, due))

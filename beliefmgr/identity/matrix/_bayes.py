@@ -98,13 +98,15 @@ def support_for(block: Floats, likelihood: Floats, favoured: int) -> float:
 
 
 @kernel
-def allow_surprise(block: Floats, favoured: int, chance: float, support: float) -> None:
+def allow_surprise(block: Floats, favoured: int, chance: float, support: float, newcomer: float) -> None:
     """Open the block to a swap that nobody reported."""
     for row in range(min(favoured, MOST_SURPRISES)):
         swap_in(block, row, 0, chance)
     if not favoured and support < chance:
+        newcomer = max(newcomer, chance)
+    if newcomer > 0:
         block[-1, -1] = max(block[-1, -1], 1.0)
-        swap_in(block, len(block) - 1, 0, chance)
+        swap_in(block, len(block) - 1, 0, newcomer)
 
 
 @kernel

@@ -13,12 +13,17 @@ from ..._compiled import kernel
 from ._entries import BELOW, COLUMN, END, FIRST, LIVE, RIGHT, ROW, Floats, Ints
 from ._matrix import BeliefMatrix
 
-# Set on benchmarks/sensors.py: the highest that kept the shown names within 2 points of the likeliest ones.
-KEEP, SHOW, REPLACE = 0.05, 0.25, 0.4
+# Set on docs/accuracy.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones with
+# the fewest changes. A read at a place seldom singles out one track, so after one a narrower lead must do.
+KEEP = 0.04
+USUAL, AFTER_A_PLACE = (0.12, 0.5), (0.05, 0.09)  # the thresholds to show a first name, and to replace one
+TIE = 0.01  # a name is not newly shown on a track where another is as likely, to within this share
 SHOWN, LAST = range(2)  # fields of a column's row in `table`
 
 
 class Labels:
+    FAINTEST = KEEP  # no smaller belief bears on a label
+
     def __init__(self, matrix: BeliefMatrix, state: dict[str, Any] | None = None) -> None:
         self._matrix = matrix
         self._table = np.array(state["table"]) if state else np.empty((0, 2), np.int64)
@@ -45,11 +50,11 @@ class Labels:
         """The track goes on where the ended column left off."""
         self._table[column, LAST] = self._table[ended, LAST]
 
-    def revise(self, changed: list[int]) -> list[int]:
+    def revise(self, changed: list[int], after_a_place: bool = False) -> list[int]:
         """After these columns have changed or ended. Returns the live ones whose label is now another."""
         self._make_room()
-        touched = np.array(changed, np.int64)
-        return _revise(*self._matrix.entries[:4], self._table, self._holders, touched).tolist()
+        touched, thresholds = np.array(changed, np.int64), AFTER_A_PLACE if after_a_place else USUAL
+        return _revise(*self._matrix.entries[:4], self._table, self._holders, touched, *thresholds).tolist()
 
     def _make_room(self) -> None:
         rows, columns = self._matrix.entries[2:4]
@@ -60,44 +65,59 @@ class Labels:
 
 
 @kernel
-def _worth(links: Ints, values: Floats, columns: Ints, table: Ints, column: int, row: int) -> float:
+def _worth(matrix: tuple[Ints, Floats, Ints, Ints, float, float], column: int, row: int) -> float:
+    links, values, columns, table, show, replace = matrix
     if row == END:
         return 0.0
     entry, last = columns[column, FIRST], table[column, LAST]
     while entry != END and links[entry, ROW] != row:
         entry = links[entry, BELOW]
-    threshold = KEEP if row == last else SHOW if last == END else REPLACE
-    return (0.0 if entry == END else values[entry]) - threshold
+    return (0.0 if entry == END else values[entry]) - (KEEP if row == last else show if last == END else replace)
+
+
+@kernel
+def _best(matrix: tuple[Ints, Floats, Ints, Ints, float, float], holders: Ints, column: int) -> int:
+    """The name whose taking raises the total worth most, or END for none."""
+    links, values, columns, table, _, _ = matrix
+    own = table[column, SHOWN]
+    worth = _worth(matrix, column, own)
+    best, gain = own if worth >= 0 else END, 1e-9
+    entry, above = columns[column, FIRST], 2.0
+    while entry != END and values[entry] > KEEP:
+        row, below, value = links[entry, ROW], links[entry, BELOW], values[entry]
+        more, holder = _worth(matrix, column, row) - max(worth, 0.0), holders[row]
+        if holder != END and holder != column and columns[holder, LIVE]:
+            more += max(_worth(matrix, holder, own), 0.0) - max(_worth(matrix, holder, row), 0.0)
+        tied = min(above - value, value - (0.0 if below == END else values[below])) < TIE * value
+        if more > gain and (row == table[column, LAST] or not tied):
+            best, gain = row, more
+        entry, above = below, value
+    return best
 
 
 @kernel
 def _revise(
-    links: Ints, values: Floats, rows: Ints, columns: Ints, table: Ints, holders: Ints, touched: Ints
+    links: Ints,
+    values: Floats,
+    rows: Ints,
+    columns: Ints,
+    table: Ints,
+    holders: Ints,
+    touched: Ints,
+    show: float,
+    replace: float,
 ) -> Ints:
     # A name that is given up is offered to the few tracks that hold more than KEEP of it.
-    most = (len(touched) + 2) * int(2 / KEEP)
-    waiting, count = np.empty(most, np.int64), len(touched)
-    shown_before = np.empty(most, np.int64)
+    reserve = int(2 / KEEP)
+    most, count, done = (len(touched) + 2) * reserve, len(touched), 0
+    waiting, shown_before = np.empty(most, np.int64), np.empty(most, np.int64)
     for k in range(count):
         waiting[k], shown_before[k] = touched[k], table[touched[k], SHOWN]
-    done = 0
     while done < count:
-        column = waiting[done]
-        done += 1
-        own, live = table[column, SHOWN], columns[column, LIVE]
-        worth = _worth(links, values, columns, table, column, own)
-        best, gain = own if live and worth >= 0 else END, 1e-9
-        entry = columns[column, FIRST] if live else END
-        while entry != END and values[entry] > KEEP:
-            row, holder = links[entry, ROW], holders[links[entry, ROW]]
-            more = _worth(links, values, columns, table, column, row) - max(worth, 0.0)
-            if holder != END and holder != column and columns[holder, LIVE]:
-                more += max(_worth(links, values, columns, table, holder, own), 0.0)
-                more -= max(_worth(links, values, columns, table, holder, row), 0.0)
-            if more > gain:
-                best, gain = row, more
-            entry = links[entry, BELOW]
-        if best == own or (best != END and count >= most - int(2 / KEEP)):
+        column, done = waiting[done], done + 1
+        own = table[column, SHOWN]
+        best = _best((links, values, columns, table, show, replace), holders, column) if columns[column, LIVE] else END
+        if best == own or (best != END and count >= most - reserve):
             continue
         table[column, SHOWN] = best
         if best != END:
@@ -108,13 +128,13 @@ def _revise(
             holders[best], table[column, LAST] = column, best
         if own != END:
             holders[own] = END
-            place = rows[own, FIRST]
-            while place != END and count < most:
-                other = links[place, COLUMN]
-                if values[place] > KEEP and other != column:
+            entry = rows[own, FIRST]
+            while entry != END and count < most:
+                other = links[entry, COLUMN]
+                if values[entry] > KEEP and other != column:
                     waiting[count], shown_before[count] = other, table[other, SHOWN]
                     count += 1
-                place = links[place, RIGHT]
+                entry = links[entry, RIGHT]
     changed = 0
     for k in range(count):
         if columns[waiting[k], LIVE] and table[waiting[k], SHOWN] != shown_before[k]:

@@ -136,8 +136,12 @@ class BeliefMatrix:
         self.write(Block(NO_ROWS, np.array([column], np.int64), np.zeros((1, 2))))
         self.tracks.release(column)
 
-    def hear(self, sighted: Sequence[tuple[int, Sequence[str], float]]) -> None:
-        pass
+    def put(self, column: int, belief: dict[str, float]) -> None:
+        """Replace a column."""
+        values = np.zeros((len(belief) + 1, 2))
+        values[:-1, 0] = list(belief.values())
+        self.write(Block(self.rows(belief), np.array([column], np.int64), values))
+        self.release_unused()
 
     def remove(self, identities: Sequence[str]) -> list[int]:
         """Take these off every column. Returns the live columns that changed."""

@@ -32,12 +32,13 @@ def pin_column(
     matrix: BeliefMatrix,
     column: int,
     rows: Ints,
-    likelihood: tuple[Floats, float, int, float],
+    likelihood: tuple[Floats, float, int, float, float],
     surprise: float,
     locality: tuple[float, int],
 ) -> Pinned:
-    """`likelihood` is that of each of `rows`, that of anybody else, how many rows are favoured, and how many
-    unnamed objects to allow for off the tracks. `surprise` is the chance that a swap brought a favoured one.
+    """`likelihood` is that of each of `rows`, that of anybody else, how many rows are favoured, how many
+    unnamed objects to allow for off the tracks, and the chance that a swap brought one of those. `surprise` is
+    the chance that a swap brought a favoured identity.
     """
     status, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
         *matrix.entries[:4], column, rows, *likelihood, matrix.unnamed, surprise, *locality
@@ -100,6 +101,7 @@ def _pin_column(
     other: float,
     favoured: int,
     strangers: float,
+    newcomer: float,
     unnamed: float,
     chance: float,
     smallest_shift: float,
@@ -125,7 +127,7 @@ def _pin_column(
         if block[-1, 0] <= NOISE:
             block[-1, 0] = 0.0
         _bayes.reveal(block, columns, chosen, favoured, unnamed, strangers)
-        _bayes.allow_surprise(block, favoured, chance, support)
+        _bayes.allow_surprise(block, favoured, chance, support, newcomer)
         seen, total = _bayes.posterior(block, likelihood, other)
         largest = 0.0
         for i in range(height):

@@ -7,34 +7,27 @@ happened, and a *step* is the time between two judgements. The equations are in 
 import numpy as np
 
 _VALUES = {
-    "memory": 0.3,  # seconds that a track's line fit remembers
-    "memory_frames": 2.0,  # and frames, on top of that
-    "box_scale": 0.1,  # of a box's height, in the scale
-    "error_scale": 2.0,  # of the scene's typical prediction error, in the scale
-    "travel_scale": 0.1,  # of a typical step's travel, in the scale
-    "swap_odds": 0.5,  # for two tracks that meet in one place and part, until the tracker's own are learned
-    "swap_reach": 1.5,  # the power with which nearness falls off
-    "swap_motion": 1.5,  # the power of the likelihood ratio of the two pairings
-    "lingering": 0.15,  # a step spent together, against a parting
-    "frame_trust": 0.05,  # what an encounter teaches about the swap odds, against a sighting
-    "return_odds": 0.04,
-    "return_slack": 2.0,  # scales by which an immediate successor may be off
+    "memory": 0.33,  # seconds that a track's line fit remembers
+    "memory_frames": 0.45,  # and frames, on top of that
+    "box_scale": 0.2,  # of a box's longer side, in the scale
+    "error_scale": 1.8,  # of the scene's typical prediction error, in the scale
+    "swap_odds": 0.8,  # for two tracks that meet in one place and part, until the tracker's own are learned
+    "swap_reach": 1.5,  # the squared distance, in scales, at which nearness has halved
+    "swap_motion": 1.8,  # the power of the likelihood ratio of the two pairings
+    "manoeuvre": 35.0,  # the most that a squared miss, in scales, counts for a swap in a step of one frame
+    "slow_travel": 1.6,  # the squared relative travel, in scales, that is half put down to jitter
+    "lingering": 0.15,  # a step spent together, against a whole meeting
+    "frame_trust": 0.1,  # what an encounter teaches about the swap odds, against a sighting
+    "return_odds": 0.14,  # that a new track continues a lost one, before places are weighed
+    "return_fading": 0.5,  # the power with which those odds fall with the gap
+    "slack": 2.0,  # scales by which an immediate successor may be off
     "wander": 0.4,  # of a typical step's travel, by which a lost object strays
-    "wander_growth": 1.5,  # the power of the gap in that variance
-    "return_fading": 1.0,  # the power with which the odds fall with the gap
-    "stood_still": 1.0,  # the odds that a lost object stayed where it was, against carrying on
-    "same_number": 300.0,  # the odds that a tracker means the same object when it takes up a number again
+    "wander_growth": 1.3,  # the power of the gap in that variance
+    "same_number": 400.0,  # the odds that a tracker means the same object when it takes up a number again
     "split_odds": 0.005,  # that a new track has the object of a live one beside it
     "heir_odds": 3.0,  # that a young track has the object of one that ends beside it
-    "heir_age": 4.0,  # steps for which a track is young
-    "takeover_odds": 0.02,  # in each step, that an established track takes a lost object in its place
-    "takeover_slack": 2.0,
-    "drift_memory": 1.0,
-    "edge": 0.03,
-    "from_live": 0.004,  # the odds, in a step, of each kind of surprise, until the tracker's own are learned
-    "from_lost": 0.004,
-    "from_unseen": 0.006,
-    "from_anywhere": 0.002,
+    "takeover_odds": 0.018,  # in each step, that an established track takes a lost object where it is
+    "surprise_odds": 0.004,  # in each step, of each kind of surprise, until the tracker's own are learned
 }
 
 # One record, so that kernels read the fields by name and the fit can change them without compiling again.

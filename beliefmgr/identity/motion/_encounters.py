@@ -1,12 +1,17 @@
 """The chance that two tracks exchanged their objects in the last step.
 
-With distances in the pair's scale, nearness n(d) = (1 + d^2)^-swap_reach, and f(d) = (1 + d^2)^-swap_motion:
+Let b and z be the offset from one track to the other before the step and now, and m the offset that was
+predicted, all in the pair's scale. With the nearness n(d) = 1 / (1 + d^2 / swap_reach):
 
-    exposure = n(closest) - n(now) + lingering * n(closest)
-    odds = the tracker's swap odds * exposure * f(z_b - m_a) f(z_a - m_b) / (f(z_a - m_a) f(z_b - m_b)),
+    exposure = n(closest) - (n(b) + n(z)) / 2 + lingering * n(closest)
+    odds = the tracker's swap odds * exposure * ((1 + |z - m|^2) / (1 + |z + m|^2))^swap_motion,
 
-where m is the predicted and z the reported place. An encounter is settled as the two part, so it is one chance
-to swap however many frames it lasts. The odds are learned by online EM, as swaps over exposure.
+where |z - m|^2 levels off at `manoeuvre`, since objects do sometimes turn sharply. That level is lower
+the more frames a step has, for a tracker that saw the turn frame by frame has probably followed it.
+
+Over a whole meeting the first part of the exposure adds up to n(closest), so a meeting is one chance to swap
+however many frames it lasts. The tracker's odds are learned by online EM, as swaps over exposure: from the
+frames, where clean crossings lower them and bounces raise them, and from sightings.
 """
 
 import math
@@ -16,13 +21,13 @@ import numpy as np
 
 from ..._compiled import kernel
 from ..matrix import Floats, Ints
-from ._state import AXES, UP, Records, scales
+from ._state import AXES, UP, Records, scales, step_of
 
-PRIOR_SWAPS = 3.0  # how many swaps the fitted odds are worth
+PRIOR_SWAPS = 2.0  # how many swaps the fitted odds are worth
 REMEMBERED_SWAPS = 500.0
 FAINT = 1e-3  # a chance too low to act on
 LEAST_SCALE = 0.1  # of the learned one, under a covariance that was sent
-BEFORE, NOW, FIRST_MISS, SECOND_MISS = range(4)
+BEFORE, NOW, TRAVEL = range(3)
 
 
 @kernel
@@ -52,8 +57,9 @@ def swaps(
     rate = fixed_odds if fixed_odds >= 0 else learned_odds(scene, fitted)
     sources, targets = np.empty(2 * neighbours.size, np.int64), np.empty(2 * neighbours.size, np.int64)
     chances, rivals = np.empty(2 * neighbours.size), np.zeros(len(paths))
-    vectors, spread = np.empty((4, AXES)), np.empty((AXES, AXES))
-    count, exposed = 0, 0.0
+    manoeuvre = fitted.manoeuvre * max(scene.interval / step_of(scene), 0.01)
+    vectors, spread = np.empty((3, AXES)), np.empty((AXES, AXES))
+    count, swapped, exposed = 0, 0.0, 0.0
     for k in range(len(columns)):
         for other in neighbours[k]:
             if other == k or other == len(columns) or (other < k and _lists(neighbours[other], k)):
@@ -65,9 +71,12 @@ def swaps(
             _compare(first, second, t, vectors)
             if not _whiten(vectors, spread, scales(scene, fitted, (first.size + second.size) / 2), covariances, a, b):
                 continue
-            exposure, ratio = _weigh(vectors, fitted)
+            exposure, ratio, nearness = _weigh(vectors, fitted, manoeuvre)
             odds = min(rate * exposure * ratio, 1e6)
-            exposed += exposure / (1 + rate * exposure)
+            # Only close encounters teach: further off, the ratio is low whatever the tracker's habits.
+            lesson = fitted.frame_trust * nearness**4
+            swapped += lesson * odds / (1 + odds)
+            exposed += lesson * exposure / (1 + rate * exposure)
             first.exposure += exposure * ratio / (1 + odds)
             second.exposure += exposure * ratio / (1 + odds)
             if odds > FAINT:
@@ -75,15 +84,13 @@ def swaps(
                 rivals[a] += odds
                 rivals[b] += odds
                 count += 1
-    swapped = 0.0
     for n in range(count):
         a, b = sources[n], targets[n]
         chances[n] /= 1 + rivals[a] + rivals[b] - chances[n]
         sources[count + n], targets[count + n], chances[count + n] = b, a, chances[n]
-        swapped += chances[n]
         if chances[n] > 0.5:
             _exchange(paths[a], paths[b])
-    count_swaps(scene, fitted.frame_trust * swapped, fitted.frame_trust * exposed)
+    count_swaps(scene, swapped, exposed)
     return sources[: 2 * count], targets[: 2 * count], chances[: 2 * count]
 
 
@@ -97,17 +104,17 @@ def _lists(neighbours: Ints, index: int) -> bool:
 
 @kernel
 def _compare(first: Any, second: Any, t: float, vectors: Floats) -> None:
-    """From the first to the second, before and now; and how far each is from its prediction."""
+    """From the first to the second before and now, and the change that was predicted."""
     since = max(first.anchored_at, second.anchored_at)
     for axis in range(AXES):
-        vectors[BEFORE, axis] = vectors[NOW, axis] = 0.0
-        for path, sign, miss in ((first, -1.0, FIRST_MISS), (second, 1.0, SECOND_MISS)):
-            anchor, velocity = path.anchor[axis], path.anchor_velocity[axis]
-            vectors[BEFORE, axis] += sign * (anchor + velocity * (since - path.anchored_at))
+        vectors[BEFORE, axis] = vectors[NOW, axis] = vectors[TRAVEL, axis] = 0.0
+        for path, sign in (first, -1.0), (second, 1.0):
+            velocity = path.anchor_velocity[axis]
+            vectors[BEFORE, axis] += sign * (path.anchor[axis] + velocity * (since - path.anchored_at))
             vectors[NOW, axis] += sign * (path.point[axis] + path.velocity[axis] * (t - path.seen_at))
-            vectors[miss, axis] = path.point[axis] - anchor - velocity * (path.seen_at - path.anchored_at)
             if path.anchored_at == path.born_at:  # it had no velocity to predict with
-                vectors[miss, axis] = 0.0
+                velocity = path.velocity[axis]
+            vectors[TRAVEL, axis] += sign * velocity * (t - since)
 
 
 @kernel
@@ -140,30 +147,37 @@ def _whiten(
 
 
 @kernel
-def _weigh(vectors: Floats, fitted: Any) -> tuple[float, float]:
-    """The exposure, and the likelihood ratio of the exchanged pairing."""
-    now = first = second = there = back = 0.0
+def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float, float]:
+    """The exposure, the likelihood ratio of the exchanged pairing, and the nearness."""
+    before = travel = 0.0
     for axis in range(AXES):
-        apart = vectors[NOW, axis]
-        now += apart**2
-        first += vectors[FIRST_MISS, axis] ** 2
-        second += vectors[SECOND_MISS, axis] ** 2
-        there += (vectors[FIRST_MISS, axis] + apart) ** 2
-        back += (vectors[SECOND_MISS, axis] - apart) ** 2
+        before += vectors[BEFORE, axis] ** 2
+        travel += vectors[TRAVEL, axis] ** 2
+    trusted = travel / (travel + fitted.slow_travel)
+    kept = turned = now = 0.0
+    for axis in range(AXES):
+        expected, change = vectors[BEFORE, axis] + trusted * vectors[TRAVEL, axis], vectors[NOW, axis] - vectors[BEFORE, axis]
+        kept += (vectors[NOW, axis] - expected) ** 2
+        turned += (vectors[NOW, axis] + expected) ** 2
+        now += vectors[NOW, axis] ** 2
     # A swap where paths cross is reported as a bounce, so the predicted paths count too.
-    nearness = (1 + min(_closest(vectors, 0.0), _closest(vectors, 1.0))) ** -fitted.swap_reach
-    exposure = max(nearness - (1 + now) ** -fitted.swap_reach, 0.0) + fitted.lingering * nearness
-    ratio = ((1 + first) / (1 + there) * (1 + second) / (1 + back)) ** fitted.swap_motion
-    return (exposure, ratio) if math.isfinite(exposure * ratio) else (0.0, 0.0)
+    closest = min(_closest(vectors, NOW, 1.0), _closest(vectors, TRAVEL, 0.0))
+    reach = fitted.swap_reach
+    nearness = reach / (reach + closest)
+    # A quick pass is judged as the two part, when their velocities have had their say.
+    parting = (1 + trusted**2) / 2
+    passing = nearness - (1 - parting) * reach / (reach + before) - parting * reach / (reach + now)
+    exposure = max(passing, 0.0) + fitted.lingering * nearness * 2 * (1 - parting)
+    ratio = ((1 + kept / (1 + kept / manoeuvre)) / (1 + turned)) ** fitted.swap_motion
+    return (exposure, ratio, nearness) if math.isfinite(exposure * ratio) else (0.0, 0.0, 0.0)
 
 
 @kernel
-def _closest(vectors: Floats, predicted: float) -> float:
-    """The least squared distance between the two in the step: as reported with 0, as predicted with 1."""
+def _closest(vectors: Floats, row: int, is_end: float) -> float:
+    """The least squared distance between the two in the step. The row is their travel, or where that ends."""
     before = travel = product = 0.0
     for axis in range(AXES):
-        miss = vectors[SECOND_MISS, axis] - vectors[FIRST_MISS, axis]
-        change = vectors[NOW, axis] - predicted * miss - vectors[BEFORE, axis]
+        change = vectors[row, axis] - is_end * vectors[BEFORE, axis]
         before += vectors[BEFORE, axis] ** 2
         travel += change**2
         product += vectors[BEFORE, axis] * change

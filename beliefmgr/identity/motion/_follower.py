@@ -24,6 +24,7 @@ USUAL_RETURN = 0.25  # the odds of the default `return_chance`, at which `return
 SET_BACK = 1.0, 5  # seconds and frames: a frame that is earlier than both has a new clock, and is not just late
 SILENCE = 10.0, 20  # seconds and frames: a tracker that says nothing for longer than both has restarted
 TAKEOVER_STEPS = 30  # a lost object is looked for on established tracks this long
+SPENT = 0.02  # of an ended track's object; from 0.001 to 0.1 scores alike
 SURE = 0.8  # a sighting that leaves this belief starts a watch for swaps
 
 
@@ -58,7 +59,7 @@ class Follower:
         return self._scenes[field].item()
 
     def clear(self, column: int) -> None:
-        """A new track has this column."""
+        """The column has a new track, or none."""
         self._make_room(column + 1)
         self._paths[column] = 0
         self._holders.pop(column, None)
@@ -145,6 +146,11 @@ class Follower:
             _paths.drop_anchors(paths, live)
             scenes["last_judged"] = t
 
+    def spent(self, ended: Iterable[int]) -> list[int]:
+        """The ended columns whose objects have all but surely come back, and that would crowd out others."""
+        lost = self._with_paths(ended)
+        return lost[self._paths["presence"][lost] < SPENT].tolist()
+
     def _due(self, t: float) -> bool:
         return t - self._scene("last_judged") >= max(JUDGE_EVERY, self._scene("interval") / 2)
 
@@ -157,7 +163,9 @@ class Follower:
 
     def _inheritances(self, born: Ints, lost: Ints, live: Ints, places: Floats, t: float) -> Moves:
         names, points = self._matrix.tracks.names, self._places(born, t, 0.0)
-        latest = {names[column]: column for column in lost.tolist()}
+        # A path of one frame may be a wild position, so it does not hide a longer one of the same number.
+        ranked = lost[np.argsort(self._paths["frames"][lost] > 1, kind="stable")]
+        latest = {names[column]: column for column in ranked.tolist()}
         namesakes = np.array([latest.get(names[column], -1) for column in born.tolist()], np.int64)
         lost = lost[self._paths["presence"][lost] > _encounters.FAINT]
         ended = np.hstack([_nearest(points, lost, self._places(lost, t, coasting)) for coasting in (0.0, 1.0)])
@@ -173,10 +181,7 @@ class Follower:
     def near(self, at: Sequence[float], t: float, within: float, most: int) -> tuple[Ints, Floats]:
         """The columns, live or lost, nearest to a place at a time, and their squared distances."""
         place = place_of(at, self.kind)
-        columns, squared = self._locator.near(self._paths, place, t, 2 * self._scene("interval"), within, most)
-        names = self._matrix.tracks.names
-        kept = [names[column] is not None for column in columns.tolist()]
-        return columns[kept], squared[kept]
+        return self._locator.near(self._paths, place, t, 2 * self._scene("interval"), within, most)
 
     def wait_on(self, column: int, t: float) -> float:
         """Since its last sighting."""

@@ -17,7 +17,9 @@ from ._state import AXES, UP, Records, scales
 JUMP_SCALES = 8.0  # under one real step in 1,000 does
 JUMP_TRAVEL = 2.0  # of its own travel or a typical track's: as far as turning right round would take it
 JUMP_SPACING = 0.25  # for scenes in which nothing has moved yet
+FASTEST = 30.0  # times the typical speed, for a track whose own is not known yet: a jet among taxiing aircraft
 ALIKE = 0.8  # the share of the tracks that a jolt must move alike; above two of three, which a rotation does
+DRIFT_MEMORY = 1.0  # seconds, of the velocity with which a lost object carries on; 0.5 to 2 score alike
 OUTLIER = 12.0  # a square counts for at most this many typical ones in a running mean
 REMEMBERED = 2000.0  # samples in a running mean
 MOST_CHECKED = 16  # tracks, to tell a jolt from a renumbering
@@ -39,7 +41,7 @@ def advance(
         origins += _at_origin(points[k], scene)
     for k in range(count):
         path = paths[columns[k]]
-        if path.frames > 1 and t > path.seen_at and not math.isnan(points[k, 0]):
+        if path.frames and t > path.seen_at and not math.isnan(points[k, 0]):
             for axis in range(AXES):
                 misses[k, axis] = points[k, axis] - path.point[axis] - path.velocity[axis] * (t - path.seen_at)
             limits[k] = _limit(path, scene, fitted, t - path.seen_at)
@@ -51,7 +53,7 @@ def advance(
             jumps += 1
         elif far:
             path.frames, limits[k] = 0, 0.0  # it was waiting for a target
-        judged += limits[k] > 0
+        judged += limits[k] > 0 and path.frames > 1
     if judged > 1:
         jumps = _undo_jolt(paths, scene, fitted, columns, points, misses, limits, jumped, jumps, t)
     for k in jumped[:jumps]:
@@ -93,6 +95,7 @@ def _length(first: Floats, second: Floats, share: float) -> float:
 @kernel
 def _limit(path: Any, scene: Any, fitted: Any, gap: float) -> float:
     speed = max(_length(path.velocity, path.velocity, 0.0), math.sqrt(scene.speed) * path.size)
+    speed *= FASTEST if path.frames == 1 else 1.0
     scale = math.sqrt(scales(scene, fitted, path.size)[0])
     known = scene.samples > 0 or scene.boxed > 0 or scene.noise > 0
     return JUMP_SCALES * scale + JUMP_TRAVEL * speed * gap + JUMP_SPACING * scene.spacing if known else 0.0
@@ -114,13 +117,13 @@ def _undo_jolt(
     """If the camera moved every track alike, move all the fits with it. Returns how many jumps are left."""
     shift, judged = np.zeros(AXES), 0
     for k in range(len(columns)):
-        if limits[k] > 0:
+        if limits[k] > 0 and paths[columns[k]].frames > 1:
             judged += 1
             for axis in range(AXES):
                 shift[axis] += (misses[k, axis] - shift[axis]) / judged
     size, alike, scale = _length(shift, shift, 0.0), 0, 0.0
     for k in range(len(columns)):
-        if limits[k] > 0:
+        if limits[k] > 0 and paths[columns[k]].frames > 1:
             alike += _length(misses[k], shift, 1.0) < (1 - ALIKE) * size * 2
             scale += math.sqrt(scales(scene, fitted, paths[columns[k]].size)[0]) / judged
     if alike < ALIKE * judged or size < 2 * scale:
@@ -157,7 +160,7 @@ def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: floa
     # A young fit is a plain least-squares line, until that would remember more than the fading one.
     gain = max(1 - kept**2, 2 * (2 * frames - 1) / (frames * (frames + 1)))
     velocity_gain = max((1 - kept) ** 2, 6 / (frames * (frames + 1)))
-    drift_gain = max(-math.expm1(-gap / fitted.drift_memory), gap / (t - path.born_at + fitted.memory))
+    drift_gain = max(-math.expm1(-gap / DRIFT_MEMORY), gap / (t - path.born_at + fitted.memory))
     for axis in range(AXES):
         error = point[axis] - path.place[axis] - path.velocity[axis] * gap
         path.point[axis] = point[axis]

@@ -53,6 +53,7 @@ SCENE = np.dtype(
         ("waited", float),  # steps, by tracks that were then sighted
     ]
 )
+BLUR = 0.1  # of a step's travel: gives a scale to paths that have no noise; any small share scores alike
 FLATTEST = 0.02  # the least ratio of the vertical scale to the horizontal; aircraft keep about 300 m and 9 km
 
 
@@ -80,7 +81,7 @@ def scales(scene: Any, fitted: Any, size: float) -> tuple[float, float]:
         stated = box + 2 * (fitted.error_scale * scene.noise) ** 2  # a prediction errs as much again
         return stated, stated
     errors = (fitted.error_scale * size) ** 2
-    level = box + errors * scene.error + (fitted.travel_scale * size * step_of(scene)) ** 2 * scene.speed
+    level = box + errors * scene.error + (BLUR * size * step_of(scene)) ** 2 * scene.speed
     return level, max(box + errors * scene.vertical_error, FLATTEST**2 * level)
 
 

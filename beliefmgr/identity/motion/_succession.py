@@ -1,7 +1,7 @@
 """How objects pass from one track to its successor.
 
 A lost object either stood still or carried on. After a gap of g steps it lies about either place with Student's
-t, whose variance is (return_slack * scale)^2 + (wander * a typical step's travel)^2 * g^wander_growth.
+t, whose variance is (slack * scale)^2 + (wander * a typical step's travel)^2 * g^wander_growth.
 
 - A new track continues a lost one, against being a newcomer, with the odds
   return_odds * g^-return_fading * that density / (newcomers per step and area).
@@ -24,29 +24,29 @@ from ._state import AXES, UP, Records, scales, step_of, tail
 
 LEAST_AREA = 10.0  # a scene is taken to be this many times larger than where a lost object may be
 NUMBER_SPACING = 0.25  # of the spacing: a number taken up again this near is the same object, whatever the scale
+RENUMBERED = 30.0  # a track that jumps to where another has just left has its object, more than a birth does
+YOUNG = 4.0  # steps for which a track may be an heir; 2 to 8 score alike
 FAINTEST_GUESS = 1e-5  # a new track has no name to lose, so even an unlikely one is worth having
 
 
 @kernel
-def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, slack: float, least: float) -> tuple[float, float, float]:
+def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, least: float) -> tuple[float, float, float]:
     """How well the taker's place suits the giver's object, from 0 to 1; the variance; and the gap in steps."""
     size, step = (taker.size + giver.size) / 2, step_of(scene)
     level, vertical = scales(scene, fitted, size)
     gap = max(taker.seen_at - giver.seen_at, 0.0)
     strayed = (fitted.wander * step * size) ** 2 * scene.speed * (gap / step) ** fitted.wander_growth
-    variance = max(slack**2 * level + strayed + least, 1e-200)
+    variance = max(fitted.slack**2 * level + strayed + least, 1e-200)
     still = onward = 0.0
     for axis in range(AXES):
         offset = taker.point[axis] - giver.place[axis]
         spread = variance * (vertical / level if axis == UP and level > 0 else 1.0)
-        if axis == UP and scene.boxed:  # the change of height, which wandering hardly explains
-            offset -= taker.point[1] - giver.place[1]
-            still += offset**2 / (slack**2 * level + strayed * fitted.edge)
-            onward += offset**2 / (slack**2 * level + strayed * fitted.edge)
-            continue
+        drift = giver.drift[axis] * gap
+        if axis == UP and scene.boxed:  # a box's height, which wandering does not change
+            offset, drift, spread = offset - taker.point[1] + giver.place[1], 0.0, fitted.slack**2 * level
         still += offset**2 / spread
-        onward += (offset - giver.drift[axis] * gap) ** 2 / spread
-    fit = (fitted.stood_still * tail(still) + tail(onward)) / (1 + fitted.stood_still)
+        onward += (offset - drift) ** 2 / spread
+    fit = (tail(still) + tail(onward)) / 2
     return fit, variance, 1 + gap / step
 
 
@@ -65,9 +65,11 @@ def inheritances(
     scene, fitted = scenes[0], fits[0]
     most = len(born) + lost.size + live.size
     givers, takers, odds = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    were_lost = np.empty(most, np.bool_)
     count, newcomers = 0, (scene.newcomers + 1) / (scene.steps + 1)
     for k in range(len(born)):
         taker, first = paths[born[k]], count
+        jumped = namesakes[k] >= 0 and taker.seen_at - paths[namesakes[k]].seen_at < 1.5 * scene.interval
         for n in range(1 + lost.shape[1] + live.shape[1]):
             ended = n <= lost.shape[1]
             column = namesakes[k] if n == 0 else lost[k, n - 1] if ended else live[k, n - 1 - lost.shape[1]]
@@ -76,32 +78,27 @@ def inheritances(
             if column < 0 or not taker.frames:
                 continue
             giver = paths[column]
-            fit, variance, gap = _fit(taker, giver, scene, fitted, fitted.return_slack, 0.0)
+            fit, variance, gap = _fit(taker, giver, scene, fitted, 0.0)
             claim = fit * (scene.area / (2 * math.pi * variance) + LEAST_AREA) / newcomers
             claim *= eagerness * fitted.return_odds * gap**-fitted.return_fading if ended else fitted.split_odds
             if n == 0 and giver.numbered:
-                near = _fit(taker, giver, scene, fitted, fitted.return_slack, (NUMBER_SPACING * scene.spacing) ** 2)[0]
+                near = _fit(taker, giver, scene, fitted, (NUMBER_SPACING * scene.spacing) ** 2)[0]
                 claim = fitted.same_number * (claim + eagerness * near)
+            elif ended and jumped and giver.seen_at == paths[namesakes[k]].seen_at:
+                claim *= RENUMBERED
             givers[count], takers[count], odds[count] = column, born[k], claim * giver.presence
+            were_lost[count] = ended
             count += 1
     chances = _share_out(takers[:count], givers[:count], odds[:count], len(paths))
     if scene.steps:
         scene.newcomers += len(born)
         for chance in chances:
             scene.newcomers -= chance
-    # An ended column holds only what has not come back yet, so a larger share of it must move.
-    given = np.zeros(len(paths))
+    given = _as_shares(paths, givers[:count], chances)
     for n in range(count):
-        chances[n] /= max(paths[givers[n]].presence, 1e-9)
-        given[givers[n]] += chances[n]
-    for n in range(count):
-        chances[n] /= max(given[givers[n]], 1.0)
-    for k in range(len(born)):
-        for n in range(-1, lost.shape[1]):
-            column = namesakes[k] if n < 0 else lost[k, n]
-            if column >= 0:
-                paths[column].presence *= max(1 - given[column], 0.0)
-                given[column] = 0.0
+        if were_lost[n]:
+            paths[givers[n]].presence *= max(1 - given[givers[n]], 0.0)
+            given[givers[n]] = 0.0
     return _above(givers, takers, chances, FAINTEST_GUESS)
 
 
@@ -119,13 +116,13 @@ def takeovers(
             if live[k, n] < 0:
                 continue
             taker = paths[live[k, n]]
-            fit, variance, gap = _fit(taker, giver, scene, fitted, fitted.takeover_slack, 0.0)
-            focus = fitted.takeover_slack**2 * scales(scene, fitted, taker.size)[0] / variance
-            youth = math.exp((taker.born_at - taker.seen_at) / step_of(scene) / fitted.heir_age)
+            fit, variance, gap = _fit(taker, giver, scene, fitted, 0.0)
+            focus = fitted.slack**2 * scales(scene, fitted, taker.size)[0] / variance
+            youth = math.exp((taker.born_at - taker.seen_at) / step_of(scene) / YOUNG)
             heir = fitted.heir_odds * youth * room[k, n] if ending else 0.0
             claim = heir + fitted.takeover_odds * min(focus, 1.0) * gap**-fitted.return_fading
             if claim * fit * giver.presence > FAINT:
-                givers[count], takers[count], odds[count] = lost[k], live[k, n], claim * fit
+                givers[count], takers[count], odds[count] = lost[k], live[k, n], claim * fit * giver.presence
                 rooms[count], young[count] = room[k, n], heir / claim
                 count += 1
     shares, chances = _share_out(takers[:count], givers[:count], odds[:count], len(paths)), np.empty(2 * count)
@@ -134,8 +131,26 @@ def takeovers(
         exchanged, inherited = shares[n] * (1 - young[n]), shares[n] * young[n] * rooms[n]
         givers[count + n], takers[count + n] = takers[n], givers[n]
         chances[n], chances[count + n] = exchanged + inherited, exchanged
-        paths[givers[n]].presence += exchanged * (1 - paths[givers[n]].presence) - inherited
+        rooms[n] = inherited
+    _as_shares(paths, givers[:count], chances[:count])
+    for n in range(count):
+        paths[givers[n]].presence -= rooms[n]
     return _above(givers, takers, chances, FAINT / 10)
+
+
+@kernel
+def _as_shares(paths: Records, givers: Ints, chances: Floats) -> Floats:
+    """An ended column holds only what has not come back yet, so a larger share of it must move.
+
+    Returns the share that each column gives in all.
+    """
+    given = np.empty(len(paths))
+    for n in range(len(givers)):
+        chances[n] /= max(paths[givers[n]].presence, 1e-9)
+    _add_up(givers, chances, given)
+    for n in range(len(givers)):
+        chances[n] /= max(given[givers[n]], 1.0)
+    return given
 
 
 @kernel

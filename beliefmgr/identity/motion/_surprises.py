@@ -21,10 +21,9 @@ WAYS = 4
 
 @kernel
 def _odds(scene: Any, fitted: Any, wait: float) -> Floats:
-    priors = fitted.from_live, fitted.from_lost, fitted.from_unseen, fitted.from_anywhere
     odds = np.empty(WAYS)
     for way in range(WAYS):
-        rate = (PRIOR_SURPRISES + scene.surprises[way]) / (PRIOR_SURPRISES / priors[way] + scene.waited)
+        rate = (PRIOR_SURPRISES + scene.surprises[way]) / (PRIOR_SURPRISES / fitted.surprise_odds + scene.waited)
         odds[way] = rate * wait / step_of(scene)
     return odds
 
