@@ -75,7 +75,9 @@ def costs(pool: Pool, candidates: list[np.ndarray]) -> np.ndarray:
     return (loss + 4 * (1 - accuracy)).T
 
 
-def moved(values: np.ndarray, centre: float, halved: np.ndarray, doubled: np.ndarray, share: float) -> np.ndarray:
+def moved(
+    values: np.ndarray, centre: float, halved: np.ndarray, doubled: np.ndarray, share: float
+) -> np.ndarray:
     slope, curvature = (doubled - halved) / 2, np.maximum(doubled + halved - 2 * centre, 0.0)
     doublings = share * np.clip(-slope / (curvature + DAMPING), -1.5, 1.5)
     return np.array([float(f"{value:.2g}") for value in values * 2**doublings])
@@ -97,17 +99,25 @@ def main() -> None:
             start, each = values, np.eye(len(values))
             table = costs(pool, [start, *start * 2.0**-each, *start * 2.0**each])
             centre, halved, doubled = table[0], *np.split(table[1:], 2)
-            steps = [moved(start, centre.mean(), halved.mean(axis=1), doubled.mean(axis=1), s) for s in SHARES]
+            steps = [
+                moved(start, centre.mean(), halved.mean(axis=1), doubled.mean(axis=1), s) for s in SHARES
+            ]
             best = int(costs(pool, steps).mean(axis=1).argmin())
             values = steps[best]
-            print(f"\ncost {centre.mean():.4f}; what halving and doubling each constant adds, and its new value")
+            print(
+                f"\ncost {centre.mean():.4f}; what halving and doubling each constant adds, and its new value"
+            )
             for k, name in enumerate(NAMES):
                 changes = halved[k].mean() - centre.mean(), doubled[k].mean() - centre.mean()
-                print(f"{name:16} {start[k]:<8g} {changes[0]:+.4f} {changes[1]:+.4f}  {values[k]:g}", flush=True)
+                print(
+                    f"{name:16} {start[k]:<8g} {changes[0]:+.4f} {changes[1]:+.4f}  {values[k]:g}", flush=True
+                )
         print("\naccuracy / log loss: before the last round, after it, and with the recording left out")
         for k, name in enumerate(RUNS):
             others = (np.delete(part, k, axis=-1).mean(axis=-1) for part in (centre, halved, doubled))
-            scores = pool.starmap(score, [(name, tuple(v)) for v in (start, values, moved(start, *others, SHARES[best]))])
+            scores = pool.starmap(
+                score, [(name, tuple(v)) for v in (start, values, moved(start, *others, SHARES[best]))]
+            )
             print(f"{name:16}", "   ".join(f"{accuracy:.3f} / {loss:.3f}" for accuracy, loss in scores))
 
 

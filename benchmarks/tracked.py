@@ -56,7 +56,10 @@ def with_reads(ticks: list[Tick], folder: Path) -> list[Tick]:
     reads: dict[float, list[dict[str, Any]]] = defaultdict(list)
     with (folder / "reads.csv").open(newline="") as file:
         for row in csv.DictReader(file):
-            t, place = float(row["time"]), {"at": [float(row["x"]), float(row["y"])], "radius": float(row["radius"])}
+            t, place = (
+                float(row["time"]),
+                {"at": [float(row["x"]), float(row["y"])], "radius": float(row["radius"])},
+            )
             reads[t].append({"type": "observe", "t": t, "identity": row["identity"], **place})
     everyone = sorted({who for _, truth in ticks for who in truth.values()})
     start = ticks[0][0][0]["t"]

@@ -38,7 +38,19 @@ from ._history import History
 from ._outcome import Outcome, UnknownTrack, alert
 from ._settings import Settings
 from ._snapshot import State
-from .evidence import Directory, Finding, Gallery, Looks, Sources, appearance, counts, fusion, places, roster, sightings
+from .evidence import (
+    Directory,
+    Finding,
+    Gallery,
+    Looks,
+    Sources,
+    appearance,
+    counts,
+    fusion,
+    places,
+    roster,
+    sightings,
+)
 from .matrix import TOLERANCE, BeliefMatrix, EndedTracks, Floats, Labels, Moves, matrix_state, restore_matrix
 from .motion import Follower, Frame
 
@@ -261,7 +273,9 @@ class Filter:
                 f"`tracks` has {frame.kind} coordinates, but the scene's are {self.follower.kind}; "
                 "send an empty frame to start afresh"
             )
-        if partial and len(live) + sum(track not in live for track in shapes) > (limit := self.settings.limits.scene_tracks):
+        if partial and len(live) + sum(track not in live for track in shapes) > (
+            limit := self.settings.limits.scene_tracks
+        ):
             raise Rejected(f"the scene is full; the limit scene_tracks is {limit}")
         if frame.kind is not None and not (self.follower and self.follower.kind == frame.kind):
             self.follower = Follower(self.matrix, self.settings, frame.kind, t)
@@ -303,7 +317,11 @@ class Filter:
         changed = matrix.carry(moves)
         # Of all that took part, a track's strongest partner is the one worth naming.
         partners: dict[int, tuple[int, float]] = {}
-        for chance, source, target in sorted(zip(moves.chances.tolist(), moves.sources.tolist(), moves.targets.tolist(), strict=True)) if matrix.shifts else ():
+        for chance, source, target in (
+            sorted(zip(moves.chances.tolist(), moves.sources.tolist(), moves.targets.tolist(), strict=True))
+            if matrix.shifts
+            else ()
+        ):
             partners[source], partners[target] = (target, chance), (source, chance)
         for shift in matrix.shifts:
             track, column = shift[0], matrix.tracks.of[shift[0]]
@@ -314,7 +332,9 @@ class Filter:
                 self.sources.resume(column, partner)
                 if chance > SEAMLESS:
                     continue
-            self.history.note([shift], message, "inheritance" if kind == "birth" else kind, (track, names[partner]))
+            self.history.note(
+                [shift], message, "inheritance" if kind == "birth" else kind, (track, names[partner])
+            )
             if kind == "encounter":
                 outcome.encounters.append((track, names[partner]))
         return changed

@@ -32,7 +32,9 @@ class Reason(TypedDict):
 
 
 class History:
-    def __init__(self, events: dict[str, Events] | None = None, shelved: dict[int, Events] | None = None) -> None:
+    def __init__(
+        self, events: dict[str, Events] | None = None, shelved: dict[int, Events] | None = None
+    ) -> None:
         self._events = events or {}  # tuples, so that a copy can share them
         self._shelved = shelved or {}  # by ended column, in case its track comes back
 
@@ -91,7 +93,9 @@ def _reason(track: str, event: Event) -> Reason:
         "read": said,
         "roster": "the roster leaves nobody else" if after > before else "the roster rules it out",
         "encounter": f"met {listed}",
-        "inheritance": f"may continue {listed or 'an earlier track of its number'}" if after > before else f"may go on as {listed}",
+        "inheritance": f"may continue {listed or 'an earlier track of its number'}"
+        if after > before
+        else f"may go on as {listed}",
         "arrival": f"{listed} arrived from another scene" if others else "arrived from another scene",
         "departure": f"{listed} left for another scene",
         "fusion": "another scene's belief was merged" + (f" on {listed}" if track not in tracks else ""),

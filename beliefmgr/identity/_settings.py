@@ -19,6 +19,6 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     noise: Annotated[float, Meta(ge=1e-15, le=1e15)] | None = None
     swap_odds: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     smallest_belief: Annotated[float, Meta(ge=0, le=0.01)] = 1e-5
-    smallest_shift: Annotated[float, Meta(ge=0, le=1)] = 3e-4
+    smallest_shift: Annotated[float, Meta(ge=0, le=1)] = 2e-4
     reach: Annotated[int, Meta(ge=2)] = 128
     limits: Limits = Limits()

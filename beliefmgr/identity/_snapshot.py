@@ -4,8 +4,8 @@ The bytes are MAGIC, the format number and a CRC-32 of the rest (4 bytes each, b
 zlib-compressed MessagePack map. An array is extension type 1, holding [dtype, shape, little-endian bytes].
 A change to what is stored needs a new FORMAT, and the part that changed must restore the older one too.
 
-Format 2 added the filter's `labels`, `shelved`, `directory`, `sources`, `gallery` and `looks`, and changed its
-`follower` (see motion/_upgrade.py).
+Format 2 added the filter's `labels`, `shelved`, `directory`, `sources`, `gallery` and `looks`, and changed
+its `follower` (see motion/_upgrade.py).
 """
 
 import struct
@@ -52,5 +52,3 @@ def _pack(value: Any) -> Any:
 def _unpack(_: int, data: memoryview) -> np.ndarray:
     dtype, shape, raw = msgspec.msgpack.decode(data)
     return np.frombuffer(raw, dtype).astype(np.dtype(dtype).newbyteorder("=")).reshape(shape)
-
-

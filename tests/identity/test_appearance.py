@@ -33,7 +33,9 @@ def test_the_enrolled_are_named_and_strangers_are_not_with_any_network(length, c
     network = Network(12, length, common, noise)
     manager = run([enrol(f"P{k}", [network(k) for _ in range(3)]) for k in range(6)])
     for step in range(60):
-        present = range(12) if step < 30 else range(3, 12)  # strangers stay after some of the enrolled have left
+        present = (
+            range(12) if step < 30 else range(3, 12)
+        )  # strangers stay after some of the enrolled have left
         manager.apply(frame(step / 5, {f"T{k}": [step / 5, 10.0 * k + 1] for k in present}))
         for k in present:
             manager.apply(look(f"T{k}", network(k), step / 5))

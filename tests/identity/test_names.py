@@ -28,7 +28,9 @@ def test_a_doubtful_track_has_no_name():
         lambda: [*named_births(6), *swaps_and_sightings(np.random.default_rng(0), 6, 300)],
         lambda: [
             message
-            for step in SensorField(targets=12, duration=60, positions=True, at_place=True, sensors=ALL_SENSORS)
+            for step in SensorField(
+                targets=12, duration=60, positions=True, at_place=True, sensors=ALL_SENSORS
+            )
             for message in step.messages
         ],
     ],

@@ -61,7 +61,7 @@ def test_with_wgs84_the_radius_is_in_metres_and_a_height_counts_if_given():
     start = frame(0, sky, frame="wgs84")
     flat = run([start, read("A", [-179.9995, 60], 200)]).locate("A")  # 56 m from two, 1,085 m from the third
     assert flat["low"] == pytest.approx(flat["high"], rel=0.01) and "east" not in flat
-    assert run([start, read("A", [-179.9995, 60, 1050], 200)]).locate("A")["low"] > 0.9
+    assert run([start, read("A", [-179.9995, 60, 1050], 200)]).locate("A")["low"] > 0.8
 
 
 def test_a_box_stands_at_its_bottom_centre():

@@ -50,6 +50,8 @@ def test_a_later_roster_replaces_the_first_and_an_empty_one_opens_the_scene():
 
 
 def test_a_long_roster_leaves_tracks_unnamed_until_they_are_seen():
-    manager = run([roster([f"I{k}" for k in range(50_000)]), birth("a"), birth("b"), observe("a", "I49999", 0.9)])
+    manager = run(
+        [roster([f"I{k}" for k in range(50_000)]), birth("a"), birth("b"), observe("a", "I49999", 0.9)]
+    )
     assert manager.belief("a")["I49999"] > 0.8
     assert manager.names() == {"a": "I49999"}

@@ -15,7 +15,9 @@ def likeliest(manager, track):
 @pytest.mark.parametrize("framed", [False, True])
 @pytest.mark.parametrize("confidence", [None, 0.8, 0.99, 1])
 @pytest.mark.parametrize(("rate", "tracks"), [(30, 1), (10, 3), (1, 12)])
-def test_two_odd_reads_do_not_overturn_two_hundred_but_a_lasting_answer_does(rate, tracks, confidence, framed):
+def test_two_odd_reads_do_not_overturn_two_hundred_but_a_lasting_answer_does(
+    rate, tracks, confidence, framed
+):
     manager = run([] if framed else [birth(f"T{k}") for k in range(tracks)])
 
     def read(k, name):
@@ -46,7 +48,9 @@ def spot_checks(rng, count, wrong, made_up=0.0, **fields):
 def test_a_sources_faults_are_learned_whatever_it_claims(confidence, made_up, listed):
     roster = [{"type": "roster", "t": 0, "identities": [f"I{k}" for k in range(10)] * listed}]
     manager, right = run(roster + [birth(f"T{k}") for k in range(10)]), []
-    for message in spot_checks(np.random.default_rng(0), 500, 0.25, made_up, confidence=confidence, source="s"):
+    for message in spot_checks(
+        np.random.default_rng(0), 500, 0.25, made_up, confidence=confidence, source="s"
+    ):
         manager.apply(message)
         right.append(likeliest(manager, message["track"]) == "I" + message["track"][1:])
     report = manager.sources()["s"]
@@ -83,7 +87,7 @@ def test_the_length_of_a_spell_is_learned_and_a_spell_counts_once():
 @pytest.mark.parametrize("tracks", [1, 2, 8])
 @pytest.mark.parametrize("score", [0.05, 0.3, 0.45])
 def test_a_raw_score_counts_for_its_name(tracks, score):
-    manager = run(named_births(tracks) + [birth("x"), birth("y")])
+    manager = run([*named_births(tracks), birth("x"), birth("y")])
     manager.apply(observe("x", "Ada", score))
     assert manager.belief("x")["Ada"] > manager.belief("y").get("Ada", 0)
 

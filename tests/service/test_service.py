@@ -43,6 +43,7 @@ async def test_beliefs_blur_recover_and_are_cleared_at_death():
             "p": 0.75,
             "candidates": {"A": 0.75, "B": 0.25},
             "unknown": 0,
+            "name": "A",
         }
         await node.send([observe("a", "B"), death("a")])
         await node.settle()

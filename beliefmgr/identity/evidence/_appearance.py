@@ -1,6 +1,7 @@
 """Embeddings: what a track looks like, against those who are enrolled and against the tracks it has met.
 
-Frames that follow each other err alike, so a track's embeddings are averaged and weighed a few times a second.
+Frames that follow each other err alike, so a track's embeddings are averaged and weighed a few times a
+second.
 
 - An enrolled identity is matched by two vectors: that of its pictures, and one that follows it in this scene.
   The first never moves, so the second cannot drift far onto somebody else.
@@ -56,12 +57,15 @@ def weigh(context: Context, message: Observe) -> Finding:
     if look is not None and len(look.usual) != len(seen):
         look = None
     if look is not None:
-        waited, count = abs(message.t - look.weighed_at), look.count + 1
+        waited, count = abs(message.t - look.weighed_at), look.number + 1
         if waited < WEIGH_EVERY and count < MOST_WAITING and look.edition == gallery.edition:
             looks.of[column] = Look(look.usual, look.waiting + seen, count, *look[3:])
             context.sources.learning(message.source).cosines.reads += 1
             return Finding()
-        seen, weight = direction(look.waiting + seen), min(max(waited / INDEPENDENT_AFTER, count / MOST_WAITING), 1.0)
+        seen, weight = (
+            direction(look.waiting + seen),
+            min(max(waited / INDEPENDENT_AFTER, count / MOST_WAITING), 1.0),
+        )
 
     both = likeness(gallery.cosines(seen))
     matches, learned = both.sum(axis=1) / 2, copy(context.sources.known(message.source).cosines)
@@ -75,7 +79,11 @@ def weigh(context: Context, message: Observe) -> Finding:
     finding = _pin(context, message, column, scores, weight) if scores else Finding()
 
     named = "" if best is None else gallery.names[best]
-    if best is not None and scores.get(named, 0.0) >= 1 and belief_after(context, column, finding).get(named, 0.0) > SURE:
+    if (
+        best is not None
+        and scores.get(named, 0.0) >= 1
+        and belief_after(context, column, finding).get(named, 0.0) > SURE
+    ):
         learned.learn_same(both.item(best, ENROLLED))
         gallery.follow(best, seen, weight)
     learned.reads += 1
@@ -112,13 +120,17 @@ def _by_gallery(context: Context, column: int, log_ratios: Floats) -> dict[str, 
     gallery, best = context.gallery, np.flatnonzero(log_ratios > 0)
     slots = best[np.argsort(-log_ratios[best], kind="stable")[:MOST_FAVOURED]].tolist()
     slots += [gallery.slots[name] for name in next(context.matrix.beliefs([column]))[0] if name in gallery]
-    return {gallery.names[k]: math.exp(log_ratios[k]) for k in slots if context.directory.allows(gallery.names[k])}
+    return {
+        gallery.names[k]: math.exp(log_ratios[k]) for k in slots if context.directory.allows(gallery.names[k])
+    }
 
 
 def _by_origin(origins: list[Origin], seen: Vectors, learned: Cosines) -> tuple[dict[str, float], bool]:
     """For each identity, the mean ratio of the origins that it may have come from; nobody named scores 1. And
     whether the track has probably taken another object."""
-    known = [k for k, origin in enumerate(origins) if origin.usual is not None and len(origin.usual) == len(seen)]
+    known = [
+        k for k, origin in enumerate(origins) if origin.usual is not None and len(origin.usual) == len(seen)
+    ]
     if not known:
         return {}, False
     ratios = np.ones(len(origins))

@@ -1,8 +1,8 @@
 """What a cosine is worth for one source's network, learned from the stream.
 
-A cosine c is taken as the likeness atanh(c) (Fisher's transform), which spreads out the values near 1. Two tracks
-in one frame are different objects, and a track is at most one of the enrolled. Those pairs give the mean and
-spread of the likeness between different objects, and a match is scored in such spreads.
+A cosine c is taken as the likeness atanh(c) (Fisher's transform), which spreads out the values near 1. Two
+tracks in one frame are different objects, and a track is at most one of the enrolled. Those pairs give the
+mean and spread of the likeness between different objects, and a match is scored in such spreads.
 """
 
 import math
@@ -34,7 +34,9 @@ class Cosines(Struct):
     mean: float = 0.0
     variance: float = 0.0
     matches: float = 0.0
-    same: float = 0.0  # the mean likeness of a track to the enrolled pictures of the identity that it surely has
+    same: float = (
+        0.0  # the mean likeness of a track to the enrolled pictures of the identity that it surely has
+    )
 
     def learn_different(self, likenesses: Floats) -> None:
         if count := len(likenesses):

@@ -12,7 +12,7 @@ MOST_ORIGINS = 12  # of one track
 class Look(NamedTuple):
     usual: Vectors  # the direction of its embeddings over the last second or so
     waiting: Vectors  # the sum of those that have not been weighed yet
-    count: int
+    number: int  # of those
     weighed_at: float
     edition: int  # of the gallery then
 
@@ -61,4 +61,7 @@ class Looks:
             own, *others = self.origins.get(target) or [Origin(1.0, look and look.usual, beliefs[target])]
             others.append(Origin(chance, self.of[source].usual, beliefs[source]))
             others.sort(key=lambda origin: -origin.chance)
-            self.origins[target] = [own._replace(chance=max(own.chance - chance, 1e-6)), *others[:MOST_ORIGINS]]
+            self.origins[target] = [
+                own._replace(chance=max(own.chance - chance, 1e-6)),
+                *others[:MOST_ORIGINS],
+            ]

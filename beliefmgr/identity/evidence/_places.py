@@ -66,14 +66,18 @@ def weigh(context: Context, message: Observe) -> Finding:
     learned.remember(identity, message.t, at)
     if discounts and finding.block is not None:
         posterior = finding.block.values[0, : len(columns)]
-        learned.learn(_shares(weights, shapes, posterior), float(posterior[: len(near)] @ (squared <= radius**2)))
+        learned.learn(
+            _shares(weights, shapes, posterior), float(posterior[: len(near)] @ (squared <= radius**2))
+        )
     return finding
 
 
 def _surprises(context: Context, identity: str, columns: Ints, wait: float) -> Floats:
     """The chance that the identity came to each column unreported, since it was last read."""
     assert context.follower is not None
-    return np.minimum(least_surprise(context) + context.follower.arrivals(identity, columns, wait).sum(axis=1), 1.0)
+    return np.minimum(
+        least_surprise(context) + context.follower.arrivals(identity, columns, wait).sum(axis=1), 1.0
+    )
 
 
 def _shares(weights: Floats, shapes: Floats, posterior: Floats) -> Floats:

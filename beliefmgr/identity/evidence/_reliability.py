@@ -1,7 +1,8 @@
-"""How often one source's fresh reads are wrong, and how, learned by online EM from the reads that follow them.
+"""How often one source's fresh reads are wrong, and how, learned from the reads that follow (online EM).
 
-The chance of a wrong read is the stated one times a factor that is learned for each band of confidence. A wrong
-name is that of another live object, any name that the scene has met, or a made-up one, in learned shares.
+The chance of a wrong read is the stated one times a factor that is learned for each band of confidence. A
+wrong name is that of another live object, any name that the scene has met, or a made-up one, in learned
+shares.
 """
 
 from bisect import bisect_left
@@ -9,9 +10,8 @@ from typing import Self
 
 from msgspec import Struct, field
 
-
 BANDS = (0.005, 0.03, 0.075, 0.125, 0.2, 0.3, 0.5)  # of the stated error; round confidences fall inside one
-# These three were tried at half and at double on docs/accuracy.md's recordings, and moved no score by a point.
+# Halving or doubling one of these three moves no score of docs/accuracy.md by more than 1.2 points.
 PRIOR_ERRORS = 3.0  # how many errors the stated confidence is worth
 PRIOR_KINDS = (1.8, 0.6, 0.6)  # wrong names: of a live object, met before, made up
 SUSPECT = 0.1  # the error first assumed of a source that claims certainty, once it is under suspicion
@@ -51,7 +51,9 @@ class Reliability(Struct):
         total = sum(counts)
         return [count / total for count in counts]
 
-    def learn(self, confidence: float, assumed: float, weight: float, wrong: float, kinds: list[float]) -> None:
+    def learn(
+        self, confidence: float, assumed: float, weight: float, wrong: float, kinds: list[float]
+    ) -> None:
         """A read, worth `weight` fresh ones, has turned out wrong with this chance."""
         kept = min(1.0, REMEMBERED / (weight + self.judged))
         if kept < 1:

@@ -18,7 +18,7 @@ from ._likelihood import Likelihood
 from ._reliability import SUSPECT, Reliability
 from ._sources import Answers, TrackReads
 
-# Set on docs/accuracy.md's recordings. Each scores within a point of this at half and at double its value.
+# Halving or doubling one of these three moves no score of docs/accuracy.md by more than 1.5 points.
 NEVER_READ = 0.7  # the chance that an unnamed object has a name that the scene has not met
 UNLIKELY = 0.02  # a read with less support than this is held against its source
 LEAST_ELSEWHERE = 0.05
@@ -52,7 +52,9 @@ def weigh(context: Context, message: Observe) -> Finding:
     if identity is not None and discounts:
         finding = _discounted(context, message, column, identity, confidence, stated)
     else:
-        finding = Finding() if stated is None else pin(context, track, stated, least_surprise(context), "sighting")
+        finding = (
+            Finding() if stated is None else pin(context, track, stated, least_surprise(context), "sighting")
+        )
     context.sources.learning(message.source).names.reads += 1
     return finding
 
@@ -71,7 +73,12 @@ def close(context: Context, column: int) -> None:
 
 
 def _discounted(
-    context: Context, message: Observe, column: int, identity: str, confidence: float, stated: Likelihood | None
+    context: Context,
+    message: Observe,
+    column: int,
+    identity: str,
+    confidence: float,
+    stated: Likelihood | None,
 ) -> Finding:
     """`stated` is the message's own likelihood, if it has one."""
     t, name, follower = message.t, message.source or "", context.follower
@@ -124,9 +131,12 @@ def _discounted(
     if unlikely and which != 0 and reads.latest is not None:
         learned.names.contradictions += suspicious or identity in context.directory
     if len(ages):
-        learned.spells.learn(ages, which, chance if error else min(chance, 1 - source.names.assumed_error(1, True)))
+        learned.spells.learn(ages, which, chance if error else min(chance, 1 - SUSPECT))
     brought = now * (present - read.present) / (present or 1.0)
-    claims = [c.carried(read.before, after, brought * (c.identity != identity), weight * listed) for c in reads.claims]
+    claims = [
+        c.carried(read.before, after, brought * (c.identity != identity), weight * listed)
+        for c in reads.claims
+    ]
     unjudged = weight + (answers.unjudged if which == 0 else 0.0)
     if unjudged >= 0.5:
         kinds = [kind / (sum(read.kinds) or 1.0) for kind in read.kinds]

@@ -1,8 +1,8 @@
 """How long one source repeats an answer.
 
-A read is fresh with chance 1 - exp(-gap / spell). Otherwise it repeats the source's last answer on that track,
-or, for a source that wavers, another of its recent ones. Each habit in a short list is scored by the likelihood
-of the reads so far, and the best is used.
+A read is fresh with chance 1 - exp(-gap / spell). Otherwise it repeats the source's last answer on that
+track, or, for a source that wavers, another of its recent ones. Each habit in a short list is scored by the
+likelihood of the reads so far, and the best is used.
 """
 
 import math

@@ -108,7 +108,9 @@ class Recorder(Filter):
 
     def hear(self, finding: Finding) -> None:
         events, names = self.matrix.events, cast("list[str]", self.matrix.identities.names)
-        events += [Sighting(column, list(identities), surprise) for column, identities, surprise in finding.sighted]
+        events += [
+            Sighting(column, list(identities), surprise) for column, identities, surprise in finding.sighted
+        ]
         if finding.block is not None and not finding.sighted and finding.kind != "birth":
             events.append(Naming([names[row] for row in finding.block.rows.tolist()]))
 

@@ -2,8 +2,8 @@
 
 from typing import Self
 
-from .._scene import Scene
 from .. import Settings
+from .._scene import Scene
 from ._backward import Revision, smooth
 from ._recorder import Recorder
 from ._tape import Step

@@ -13,8 +13,9 @@ from ..._compiled import kernel
 from ._entries import BELOW, COLUMN, END, FIRST, LIVE, RIGHT, ROW, Floats, Ints
 from ._matrix import BeliefMatrix
 
-# Set on docs/accuracy.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones with
-# the fewest changes. A read at a place seldom singles out one track, so after one a narrower lead must do.
+# Set on docs/accuracy.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones
+# with the fewest changes. A read at a place seldom singles out one track, so after one a narrower lead must
+# do.
 KEEP = 0.04
 USUAL, AFTER_A_PLACE = (0.12, 0.5), (0.05, 0.09)  # the thresholds to show a first name, and to replace one
 TIE = 0.01  # a name is not newly shown on a track where another is as likely, to within this share
@@ -72,7 +73,9 @@ def _worth(matrix: tuple[Ints, Floats, Ints, Ints, float, float], column: int, r
     entry, last = columns[column, FIRST], table[column, LAST]
     while entry != END and links[entry, ROW] != row:
         entry = links[entry, BELOW]
-    return (0.0 if entry == END else values[entry]) - (KEEP if row == last else show if last == END else replace)
+    return (0.0 if entry == END else values[entry]) - (
+        KEEP if row == last else show if last == END else replace
+    )
 
 
 @kernel
@@ -116,7 +119,11 @@ def _revise(
     while done < count:
         column, done = waiting[done], done + 1
         own = table[column, SHOWN]
-        best = _best((links, values, columns, table, show, replace), holders, column) if columns[column, LIVE] else END
+        best = (
+            _best((links, values, columns, table, show, replace), holders, column)
+            if columns[column, LIVE]
+            else END
+        )
         if best == own or (best != END and count >= most - reserve):
             continue
         table[column, SHOWN] = best

@@ -217,9 +217,11 @@ class BeliefMatrix:
         if not len(moves.chances):
             self.shifts = []
             return []
-        chosen, *blended = _writing.carry(*self.entries[:2], self.entries.columns, self.entries.scratch, *moves, self.floor)
-        self.reserve(len(blended[0]))
-        return self._written(*_writing.store(*self.entries, chosen, *blended, WIDEST))
+        links, values, _, columns, _, scratch = self.entries
+        sources, targets, chances = moves
+        blended = _writing.carry(links, values, columns, scratch, sources, targets, chances, self.floor)
+        self.reserve(len(blended[1]))
+        return self._written(*_writing.store(*self.entries, *blended, WIDEST))
 
     def lacking(self, columns: Ints) -> Floats:
         """For each column, the chance of nobody named."""

@@ -1,7 +1,7 @@
 """Evidence fixes one line of the matrix at its exact posterior, prior times likelihood.
 
-A sighting on a track pins a column, and a read at a place pins a row. The lines around the pinned one are then
-projected, in KL divergence, onto the sums that are left. Nothing is written here.
+A sighting on a track pins a column, and a read at a place pins a row. The lines around the pinned one are
+then projected, in KL divergence, onto the sums that are left. Nothing is written here.
 """
 
 from typing import NamedTuple
@@ -37,11 +37,12 @@ def pin_column(
     locality: tuple[float, int],
 ) -> Pinned:
     """`likelihood` is that of each of `rows`, that of anybody else, how many rows are favoured, how many
-    unnamed objects to allow for off the tracks, and the chance that a swap brought one of those. `surprise` is
-    the chance that a swap brought a favoured identity.
+    unnamed objects to allow for off the tracks, and the chance that a swap brought one of those. `surprise`
+    is the chance that a swap brought a favoured identity.
     """
+    links, entries, row_heads, heads = matrix.entries[:4]
     status, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
-        *matrix.entries[:4], column, rows, *likelihood, matrix.unnamed, surprise, *locality
+        links, entries, row_heads, heads, column, rows, *likelihood, matrix.unnamed, surprise, *locality
     )
     if status != NEWS:
         return Pinned(status == NO_NEWS, support)
@@ -164,7 +165,8 @@ def _pin_row(
 ) -> tuple[int, float, Ints, Ints, Floats, Floats, Floats]:
     """Pin the row, which is the block's first. The column sums are those left for the other rows.
 
-    The first pass takes the `near` columns alone, to learn how they will change and so which others are needed.
+    The first pass takes the `near` columns alone, to learn how they will change and so which others are
+    needed.
     """
     wanted = np.empty(1, np.int64)
     wanted[0] = row

@@ -3,15 +3,16 @@
 Let b and z be the offset from one track to the other before the step and now, and m the offset that was
 predicted, all in the pair's scale. With the nearness n(d) = 1 / (1 + d^2 / swap_reach):
 
-    exposure = n(closest) - (n(b) + n(z)) / 2 + lingering * n(closest)
+    exposure = n(closest) - (1 - w) n(b) - w n(z) + 2 (1 - w) lingering n(closest)
     odds = the tracker's swap odds * exposure * ((1 + |z - m|^2) / (1 + |z + m|^2))^swap_motion,
 
 where |z - m|^2 levels off at `manoeuvre`, since objects do sometimes turn sharply. That level is lower
 the more frames a step has, for a tracker that saw the turn frame by frame has probably followed it.
 
-Over a whole meeting the first part of the exposure adds up to n(closest), so a meeting is one chance to swap
-however many frames it lasts. The tracker's odds are learned by online EM, as swaps over exposure: from the
-frames, where clean crossings lower them and bounces raise them, and from sightings.
+The weight w goes from 1/2 for a slow meeting to 1 for a quick pass, which is judged as the two part. Over a
+whole meeting the first part of the exposure adds up to n(closest), so a meeting is one chance to swap however
+many frames it lasts. The tracker's odds are learned by online EM, as swaps over exposure: from the frames,
+where clean crossings lower them and bounces raise them, and from sightings.
 """
 
 import math
@@ -52,7 +53,7 @@ def swaps(
     t: float,
     fixed_odds: float,
 ) -> tuple[Ints, Ints, Floats]:
-    """The moves between `columns`, each with its `neighbours`. `fixed_odds` is negative to use those learned."""
+    """The moves between `columns` and their `neighbours`. A negative `fixed_odds` means those learned."""
     scene, fitted = scenes[0], fits[0]
     rate = fixed_odds if fixed_odds >= 0 else learned_odds(scene, fitted)
     sources, targets = np.empty(2 * neighbours.size, np.int64), np.empty(2 * neighbours.size, np.int64)
@@ -69,7 +70,9 @@ def swaps(
             if first.seen_at == first.anchored_at and second.seen_at == second.anchored_at:
                 continue
             _compare(first, second, t, vectors)
-            if not _whiten(vectors, spread, scales(scene, fitted, (first.size + second.size) / 2), covariances, a, b):
+            if not _whiten(
+                vectors, spread, scales(scene, fitted, (first.size + second.size) / 2), covariances, a, b
+            ):
                 continue
             exposure, ratio, nearness = _weigh(vectors, fitted, manoeuvre)
             odds = min(rate * exposure * ratio, 1e6)
@@ -122,7 +125,10 @@ def _whiten(
     vectors: Floats, spread: Floats, scale: tuple[float, float], covariances: Floats, a: int, b: int
 ) -> bool:
     """Put the vectors in units of the pair's scale, by Cholesky's method. False if there is no scale yet."""
-    sent = len(covariances) > 0 and covariances[a, 0, 0] + covariances[b, 0, 0] + covariances[a, 1, 1] + covariances[b, 1, 1] > 0
+    sent = (
+        len(covariances) > 0
+        and covariances[a, 0, 0] + covariances[b, 0, 0] + covariances[a, 1, 1] + covariances[b, 1, 1] > 0
+    )
     total = 0.0
     for i in range(AXES if sent else 0):
         total += covariances[a, i, i] + covariances[b, i, i]
@@ -156,7 +162,7 @@ def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float
     trusted = travel / (travel + fitted.slow_travel)
     kept = turned = now = 0.0
     for axis in range(AXES):
-        expected, change = vectors[BEFORE, axis] + trusted * vectors[TRAVEL, axis], vectors[NOW, axis] - vectors[BEFORE, axis]
+        expected = vectors[BEFORE, axis] + trusted * vectors[TRAVEL, axis]
         kept += (vectors[NOW, axis] - expected) ** 2
         turned += (vectors[NOW, axis] + expected) ** 2
         now += vectors[NOW, axis] ** 2
@@ -164,7 +170,6 @@ def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float
     closest = min(_closest(vectors, NOW, 1.0), _closest(vectors, TRAVEL, 0.0))
     reach = fitted.swap_reach
     nearness = reach / (reach + closest)
-    # A quick pass is judged as the two part, when their velocities have had their say.
     parting = (1 + trusted**2) / 2
     passing = nearness - (1 - parting) * reach / (reach + before) - parting * reach / (reach + now)
     exposure = max(passing, 0.0) + fitted.lingering * nearness * 2 * (1 - parting)

@@ -21,7 +21,10 @@ from ._upgrade import from_format_1
 
 NEIGHBOURS = 6  # as many as touch a disc in a packed plane
 USUAL_RETURN = 0.25  # the odds of the default `return_chance`, at which `return_odds` was fitted
-SET_BACK = 1.0, 5  # seconds and frames: a frame that is earlier than both has a new clock, and is not just late
+SET_BACK = (
+    1.0,
+    5,
+)  # seconds and frames: a frame that is earlier than both has a new clock, and is not just late
 SILENCE = 10.0, 20  # seconds and frames: a tracker that says nothing for longer than both has restarted
 TAKEOVER_STEPS = 30  # a lost object is looked for on established tracks this long
 SPENT = 0.02  # of an ended track's object; from 0.001 to 0.1 scores alike
@@ -43,7 +46,11 @@ class Follower:
     def state(self) -> dict[str, Any]:
         """A copy of all that `restore` needs."""
         arrays = {"paths": as_plain(self._paths), "scene": as_plain(self._scenes)}
-        return arrays | {"kind": self.kind, "covariances": self._covariances.copy(), "holders": dict(self._holders)}
+        return arrays | {
+            "kind": self.kind,
+            "covariances": self._covariances.copy(),
+            "holders": dict(self._holders),
+        }
 
     @classmethod
     def restore(cls, matrix: BeliefMatrix, settings: Settings, state: dict[str, Any]) -> Self:
@@ -69,13 +76,15 @@ class Follower:
         if columns > len(self._paths):
             self._paths = np.append(self._paths, np.zeros(2 * columns - len(self._paths), PATH))
         if 0 < len(self._covariances) < len(self._paths):
-            self._covariances = np.pad(self._covariances, [(0, len(self._paths) - len(self._covariances)), (0, 0), (0, 0)])
+            self._covariances = np.pad(
+                self._covariances, [(0, len(self._paths) - len(self._covariances)), (0, 0), (0, 0)]
+            )
 
     def has_path(self, column: int) -> bool:
         return self._paths["frames"].item(column) > 0
 
     def restarts(self, t: float, partial: bool) -> bool:
-        """Whether a frame at `t` is from a tracker that has started afresh. If so, its numbers are forgotten."""
+        """Whether the tracker has started afresh at `t`. If so, its numbers are forgotten."""
         interval, gap = self._scene("interval"), t - self._scene("last_frame")
         if interval:
             silence = max(SILENCE[0], SILENCE[1] * interval)
@@ -100,7 +109,7 @@ class Follower:
         return live[self._paths["seen_at"][live] < t - self._settings.silence].tolist()
 
     def advance(self, frame: Frame, columns: Ints, indices: Ints | slice = slice(None)) -> list[int]:
-        """Take the frame's points, or some of them. Returns the indices of those that jumped, and leaves them."""
+        """Take the frame's points, or some of them. Returns the indices of those that jumped instead."""
         if frame.kind is not None and frame.boxed != self._scene("boxed"):
             self._scenes["boxed"], self._paths["frames"] = frame.boxed, 0.0
             for field in "samples", "error", "vertical_error", "speed":
@@ -113,7 +122,9 @@ class Follower:
         points, sizes = frame.points[indices], frame.sizes[indices]
         return _paths.advance(self._paths, self._scenes, FITTED, columns, points, sizes, frame.t).tolist()
 
-    def moves(self, t: float, born: list[int], gone: list[int], ended: Iterable[int]) -> Iterator[tuple[str, Moves]]:
+    def moves(
+        self, t: float, born: list[int], gone: list[int], ended: Iterable[int]
+    ) -> Iterator[tuple[str, Moves]]:
         """What the frame shows. `gone` are those of the `ended` columns that it ended."""
         due = self._due(t)
         self._scenes["last_frame"] = max(t, self._scene("last_frame"))
@@ -140,7 +151,9 @@ class Follower:
         if gone and len(old):
             yield "inheritance", self._takeovers(self._with_paths(gone), old, places, t, True)
         if due:
-            recent = lost[paths["seen_at"][lost] > t - TAKEOVER_STEPS * max(self._scene("interval"), JUDGE_EVERY)]
+            recent = lost[
+                paths["seen_at"][lost] > t - TAKEOVER_STEPS * max(self._scene("interval"), JUDGE_EVERY)
+            ]
             if len(recent) and len(old) and self._settings.swap_odds != 0:
                 yield "inheritance", self._takeovers(recent, old, places, t, False)
             _paths.drop_anchors(paths, live)
@@ -168,9 +181,17 @@ class Follower:
         latest = {names[column]: column for column in ranked.tolist()}
         namesakes = np.array([latest.get(names[column], -1) for column in born.tolist()], np.int64)
         lost = lost[self._paths["presence"][lost] > _encounters.FAINT]
-        ended = np.hstack([_nearest(points, lost, self._places(lost, t, coasting)) for coasting in (0.0, 1.0)])
+        ended = np.hstack(
+            [_nearest(points, lost, self._places(lost, t, coasting)) for coasting in (0.0, 1.0)]
+        )
         chance = self._settings.return_chance
-        arguments = born, ended, namesakes, _nearest(points, live, places), chance / (1 - chance) / USUAL_RETURN
+        arguments = (
+            born,
+            ended,
+            namesakes,
+            _nearest(points, live, places),
+            chance / (1 - chance) / USUAL_RETURN,
+        )
         return Moves(*_succession.inheritances(self._paths, self._scenes, FITTED, *arguments))
 
     def _takeovers(self, lost: Ints, live: Ints, places: Floats, t: float, ending: bool) -> Moves:
@@ -191,7 +212,13 @@ class Follower:
         """For each column and each kind of surprise, the chance that it brought the identity in the wait."""
         matrix = self._matrix
         holders, masses = matrix.places(identity)
-        whereabouts = holders, masses, matrix.entries.columns[holders, LIVE], len(matrix.tracks.of), matrix.unnamed
+        whereabouts = (
+            holders,
+            masses,
+            matrix.entries.columns[holders, LIVE],
+            len(matrix.tracks.of),
+            matrix.unnamed,
+        )
         wait *= self._settings.swap_odds is None and self._settings.surprise > 0
         return _surprises.arrivals(self._paths, self._scenes, FITTED, columns, float(wait), *whereabouts)
 
@@ -201,7 +228,9 @@ class Follower:
     def sighted(self, column: int, t: float) -> None:
         self._paths["sighted_at"][column] = t
 
-    def learn(self, column: int, t: float, before: dict[str, float], after: dict[str, float], surprised: float) -> None:
+    def learn(
+        self, column: int, t: float, before: dict[str, float], after: dict[str, float], surprised: float
+    ) -> None:
         """From what a sighting did to a column's belief, less the part `surprised` that no encounter did."""
         _surprises.count_wait(self._scenes, FITTED, self.wait_on(column, t))
         holder, exposure = self._holders.pop(column, None), self._paths["exposure"].item(column)
@@ -211,7 +240,9 @@ class Follower:
             left_after = max(1 - after.get(holder, 0.0) - surprised, 0.0)
             # One sighting tells little about the number of swaps when there may have been many.
             weight = 1 / (1 + expected)
-            _encounters.count_swaps(self._scenes[0], expected * weight * left_after / left_before, exposure * weight)
+            _encounters.count_swaps(
+                self._scenes[0], expected * weight * left_after / left_before, exposure * weight
+            )
         self._paths["exposure"][column] = 0.0
         self.sighted(column, t)
         likeliest = max(after, key=after.__getitem__, default=None)

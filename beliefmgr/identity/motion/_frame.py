@@ -33,10 +33,9 @@ class Frame(NamedTuple):
     def of(cls, message: Positions) -> "Frame":
         shapes = message.shapes
         length = next((len(shape) for shape in shapes.values() if shape is not None), 0)
-        rows = shapes.values()
-        if None in rows:
-            rows = [shape or (np.nan,) * length for shape in rows]
-        given = np.fromiter(chain.from_iterable(rows), float).reshape(len(shapes), length)
+        blank = (np.nan,) * length
+        numbers = chain.from_iterable([shape or blank for shape in shapes.values()])
+        given = np.fromiter(numbers, np.float64).reshape(len(shapes), length)
         points, sizes = _spread(given)
         if not length:
             return cls(message.t, None, False, points, sizes, None)

@@ -25,7 +25,9 @@ class Locator:
     def moved(self, columns: Ints | Sequence[int]) -> None:
         if self._tree is not None:
             self._moved.update(columns[: SCAN_UP_TO + 1])
-            if len(self._moved) > SCAN_UP_TO // 4 or len(columns) > 1:  # several may be a jolt, which moves all
+            if (
+                len(self._moved) > SCAN_UP_TO // 4 or len(columns) > 1
+            ):  # several may be a jolt, which moves all
                 self._tree = None
 
     def near(

@@ -1,5 +1,7 @@
 """Which points are nearest to which."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._compiled import kernel
@@ -15,7 +17,7 @@ def nearest(points: Floats, among: Floats, most: int) -> Ints:
     return np.ascontiguousarray(tree_of(among).query(points, most, eps=1e-3)[1], np.int64)
 
 
-def tree_of(points: Floats):  # type: ignore[no-untyped-def]
+def tree_of(points: Floats) -> Any:
     from scipy.spatial import KDTree  # slow to import, and small scenes never need it
 
     # A tree cannot split points that coincide, and would then search them all for each query.

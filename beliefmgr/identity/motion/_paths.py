@@ -1,7 +1,8 @@
 """Where each track is heading, and which tracks have jumped.
 
-Each track has a fading-memory line fit (an alpha-beta filter). Its memory is in seconds, so that a higher frame
-rate gives a better fit to the same motion. The scene's scale is learned from the errors of its predictions.
+Each track has a fading-memory line fit (an alpha-beta filter). Its memory is in seconds, so that a higher
+frame rate gives a better fit to the same motion. The scene's scale is learned from the errors of its
+predictions.
 """
 
 import math
@@ -14,10 +15,12 @@ from ..matrix import Floats, Ints
 from ._state import AXES, UP, Records, scales
 
 # A track has jumped if it misses its prediction by more than all three of these together.
-JUMP_SCALES = 8.0  # under one real step in 1,000 does
+JUMP_SCALES = 8.0  # well past the misses at which encounters are weighed
 JUMP_TRAVEL = 2.0  # of its own travel or a typical track's: as far as turning right round would take it
 JUMP_SPACING = 0.25  # for scenes in which nothing has moved yet
-FASTEST = 30.0  # times the typical speed, for a track whose own is not known yet: a jet among taxiing aircraft
+FASTEST = (
+    30.0  # times the typical speed, for a track whose own is not known yet: a jet among taxiing aircraft
+)
 ALIKE = 0.8  # the share of the tracks that a jolt must move alike; above two of three, which a rotation does
 DRIFT_MEMORY = 1.0  # seconds, of the velocity with which a lost object carries on; 0.5 to 2 score alike
 OUTLIER = 12.0  # a square counts for at most this many typical ones in a running mean
@@ -38,17 +41,19 @@ def advance(
     jumped, jumps, judged = np.empty(count, np.int64), 0, 0
     origins = 0
     for k in range(count):
-        origins += _at_origin(points[k], scene)
+        origins += _at_origin(points[k])
     for k in range(count):
         path = paths[columns[k]]
         if path.frames and t > path.seen_at and not math.isnan(points[k, 0]):
             for axis in range(AXES):
-                misses[k, axis] = points[k, axis] - path.point[axis] - path.velocity[axis] * (t - path.seen_at)
+                misses[k, axis] = (
+                    points[k, axis] - path.point[axis] - path.velocity[axis] * (t - path.seen_at)
+                )
             limits[k] = _limit(path, scene, fitted, t - path.seen_at)
         far = 0 < limits[k] < _length(misses[k], misses[k], 0.0)
-        if _at_origin(points[k], scene) and (far or origins > 1 or path.numbered == 2):
-            points[k, 0], limits[k], path.numbered = np.nan, 0.0, 2
-        elif far and not _at_origin(path.point, scene):
+        if _at_origin(points[k]) and (far or origins > 1 or path.blank):
+            points[k, 0], limits[k], path.blank = np.nan, 0.0, 1.0
+        elif far and not _at_origin(path.point):
             jumped[jumps] = k
             jumps += 1
         elif far:
@@ -74,12 +79,12 @@ def begin(path: Any, point: Floats, size: float, t: float) -> None:
         path.point[axis] = path.place[axis] = path.anchor[axis] = point[axis]
         path.velocity[axis] = path.drift[axis] = path.anchor_velocity[axis] = 0.0
     path.frames = path.presence = path.numbered = 1.0
-    path.size, path.exposure = size, 0.0
+    path.size, path.exposure, path.blank = size, 0.0, 0.0
     path.born_at = path.seen_at = path.anchored_at = path.sighted_at = t
 
 
 @kernel
-def _at_origin(point: Floats, scene: Any) -> bool:
+def _at_origin(point: Floats) -> bool:
     return point[0] == 0 and point[1] == 0 and point[2] == 0 and point[UP] == 0
 
 
@@ -133,7 +138,11 @@ def _undo_jolt(
     for k in jumped[: min(jumps, MOST_CHECKED)]:
         for column in range(len(paths)):
             other = paths[column]
-            if other.frames and other.seen_at >= scene.last_frame and _length(points[k], other.point, 1.0) < limits[k] / 4:
+            if (
+                other.frames
+                and other.seen_at >= scene.last_frame
+                and _length(points[k], other.point, 1.0) < limits[k] / 4
+            ):
                 landed += 1
                 break
     if jumps and landed >= ALIKE * min(jumps, MOST_CHECKED):
@@ -168,7 +177,7 @@ def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: floa
         path.velocity[axis] += error * velocity_gain / max(gap, 1e-6)
         path.drift[axis] += drift_gain * (path.velocity[axis] - path.drift[axis])
     path.size += gain * (size - path.size)
-    path.frames, path.seen_at, path.numbered = frames, t, 1.0
+    path.frames, path.seen_at, path.numbered, path.blank = frames, t, 1.0, 0.0
     scene.interval += 0.05 * (min(gap, 4 * scene.interval) - scene.interval) if scene.interval else gap
 
 
@@ -245,8 +254,10 @@ def drop_anchors(paths: Records, columns: Ints) -> None:
 
 
 @kernel
-def places_at(paths: Records, scenes: Records, fits: Records, columns: Ints, t: float, coasting: float) -> Floats:
-    """Where the tracks would be at `t`, with height stretched to the horizontal scale, for finding neighbours."""
+def places_at(
+    paths: Records, scenes: Records, fits: Records, columns: Ints, t: float, coasting: float
+) -> Floats:
+    """Where the tracks would be at `t`, with height stretched to the horizontal scale."""
     level, vertical = scales(scenes[0], fits[0], 1.0)
     places = np.empty((len(columns), AXES))
     for k in range(len(columns)):

@@ -27,6 +27,7 @@ PATH = np.dtype(
         ("sighted_at", float),  # its birth, until it is sighted
         ("presence", float),  # once lost, the chance that its object has not come back
         ("numbered", float),  # 1 while the tracker may take up its number again for the same object
+        ("blank", float),  # 1 while it is reported at the origin, meaning "no target"
         ("exposure", float),  # to swaps since its last sighting
     ]
 )

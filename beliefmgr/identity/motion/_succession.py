@@ -1,7 +1,7 @@
 """How objects pass from one track to its successor.
 
-A lost object either stood still or carried on. After a gap of g steps it lies about either place with Student's
-t, whose variance is (slack * scale)^2 + (wander * a typical step's travel)^2 * g^wander_growth.
+A lost object either stood still or carried on. After a gap of g steps it lies about either place with
+Student's t, whose variance is (slack * scale)^2 + (wander * a typical step's travel)^2 * g^wander_growth.
 
 - A new track continues a lost one, against being a newcomer, with the odds
   return_odds * g^-return_fading * that density / (newcomers per step and area).
@@ -23,7 +23,9 @@ from ._encounters import FAINT
 from ._state import AXES, UP, Records, scales, step_of, tail
 
 LEAST_AREA = 10.0  # a scene is taken to be this many times larger than where a lost object may be
-NUMBER_SPACING = 0.25  # of the spacing: a number taken up again this near is the same object, whatever the scale
+NUMBER_SPACING = (
+    0.25  # of the spacing: a number taken up again this near is the same object, whatever the scale
+)
 RENUMBERED = 30.0  # a track that jumps to where another has just left has its object, more than a birth does
 YOUNG = 4.0  # steps for which a track may be an heir; 2 to 8 score alike
 FAINTEST_GUESS = 1e-5  # a new track has no name to lose, so even an unlikely one is worth having
@@ -31,7 +33,7 @@ FAINTEST_GUESS = 1e-5  # a new track has no name to lose, so even an unlikely on
 
 @kernel
 def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, least: float) -> tuple[float, float, float]:
-    """How well the taker's place suits the giver's object, from 0 to 1; the variance; and the gap in steps."""
+    """How well the taker's place suits the giver's object, up to 1; the variance; the gap in steps."""
     size, step = (taker.size + giver.size) / 2, step_of(scene)
     level, vertical = scales(scene, fitted, size)
     gap = max(taker.seen_at - giver.seen_at, 0.0)
@@ -80,7 +82,9 @@ def inheritances(
             giver = paths[column]
             fit, variance, gap = _fit(taker, giver, scene, fitted, 0.0)
             claim = fit * (scene.area / (2 * math.pi * variance) + LEAST_AREA) / newcomers
-            claim *= eagerness * fitted.return_odds * gap**-fitted.return_fading if ended else fitted.split_odds
+            claim *= (
+                eagerness * fitted.return_odds * gap**-fitted.return_fading if ended else fitted.split_odds
+            )
             if n == 0 and giver.numbered:
                 near = _fit(taker, giver, scene, fitted, (NUMBER_SPACING * scene.spacing) ** 2)[0]
                 claim = fitted.same_number * (claim + eagerness * near)
@@ -125,7 +129,10 @@ def takeovers(
                 givers[count], takers[count], odds[count] = lost[k], live[k, n], claim * fit * giver.presence
                 rooms[count], young[count] = room[k, n], heir / claim
                 count += 1
-    shares, chances = _share_out(takers[:count], givers[:count], odds[:count], len(paths)), np.empty(2 * count)
+    shares, chances = (
+        _share_out(takers[:count], givers[:count], odds[:count], len(paths)),
+        np.empty(2 * count),
+    )
     for n in range(count):
         # An heir fills what it had unnamed. A track that takes over loses its own object to the lost column.
         exchanged, inherited = shares[n] * (1 - young[n]), shares[n] * young[n] * rooms[n]

@@ -1,7 +1,8 @@
 """How a track takes on another object with no encounter to show for it, and how often.
 
 The object may come from a live track nearby, from a lost one nearby, from no track at all, or from anywhere.
-The odds of each way grow with the wait since the last sighting, and are learned from the sightings (online EM).
+The odds of each way grow with the wait since the last sighting, and are learned from the sightings (online
+EM).
 """
 
 import math
@@ -23,7 +24,9 @@ WAYS = 4
 def _odds(scene: Any, fitted: Any, wait: float) -> Floats:
     odds = np.empty(WAYS)
     for way in range(WAYS):
-        rate = (PRIOR_SURPRISES + scene.surprises[way]) / (PRIOR_SURPRISES / fitted.surprise_odds + scene.waited)
+        rate = (PRIOR_SURPRISES + scene.surprises[way]) / (
+            PRIOR_SURPRISES / fitted.surprise_odds + scene.waited
+        )
         odds[way] = rate * wait / step_of(scene)
     return odds
 

@@ -16,12 +16,12 @@ from typing import NamedTuple, Self
 import msgspec
 
 from ...messages import Birth, Message, Observe, Positions, Rejected
-from ._clock import Clock, Reading
 from .. import Settings
 from .._filter import Filter
 from .._outcome import Outcome, UnknownTrack, alert
 from .._snapshot import State
 from ..matrix import UNCHANGED
+from ._clock import Clock, Reading
 
 LEAST_SPACING = 24  # messages between copies
 ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message
