@@ -17,7 +17,7 @@ _VALUES = {
     "swap_motion": 1.8,  # the power of the likelihood ratio of the two pairings
     "manoeuvre": 35.0,  # the most that a squared miss, in scales, counts for a swap in a step of one frame
     "slow_travel": 1.6,  # the squared relative travel, in scales, that is half put down to jitter
-    "lingering": 0.12,  # a step spent together, against a whole meeting
+    "lingering": 0.1,  # a step spent together, against a whole meeting
     "frame_trust": 0.1,  # what an encounter teaches about the swap odds, against a sighting
     "return_odds": 0.14,  # that a new track continues a lost one, before places are weighed
     "return_fading": 0.5,  # the power with which those odds fall with the gap
