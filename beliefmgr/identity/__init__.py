@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._scenes import DEFAULT_SCENE, Scenes
 from ._settings import Settings
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 REVISION = 2  # rises whenever the same messages and settings would give other beliefs
 
-__all__ = ["REVISION", "IdentityManager", "Outcome", "Scene", "Settings", "warm_up"]
+__all__ = ["DEFAULT_SCENE", "REVISION", "IdentityManager", "Outcome", "Scene", "Scenes", "Settings", "warm_up"]
 
 # Loaded on first use, so that reading a config file does not wait for numba.
 _HOMES = {"IdentityManager": "._manager", "Outcome": "._outcome", "Scene": "._scene", "warm_up": "._warm_up"}
