@@ -19,8 +19,9 @@ from time import monotonic, process_time
 import psutil
 
 from beliefmgr import identity
-from beliefmgr.cluster._local import Child, LocalCluster
-from benchmarks.cluster_rig import UNPUBLISHED, Rig, Sensors, beliefs, births, replay, rigged, traffic, unlike
+from beliefmgr.cluster import LocalCluster
+from beliefmgr.cluster._local import Child
+from tests.cluster.rig import UNPUBLISHED, Rig, Sensors, beliefs, births, replay, rigged, traffic, unlike
 
 CONNECTIONS = 6
 

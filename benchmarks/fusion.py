@@ -23,8 +23,8 @@ from beliefmgr.cli._scoring import Tally
 from beliefmgr.client import match_tracks
 from beliefmgr.identity.evidence import _fusion
 from beliefmgr.identity.matrix import Floats
-from beliefmgr.service._config import Config, MqttConfig
-from beliefmgr.service._service import running
+from beliefmgr.mqtt import MqttConfig
+from beliefmgr.service import Config, running
 from beliefmgr_simulators import SensorField, Step
 
 LOSS = 0.1

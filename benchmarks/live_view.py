@@ -19,11 +19,10 @@ import aiohttp
 from beliefmgr.cli import _simulators
 from beliefmgr.cli._demo_run import TRAFFIC
 from beliefmgr.cli._serve import prepare_process
-from beliefmgr.service._engine import Payload
+from beliefmgr.service.engine import Payload
+from tests.service.http.served import feed, served
+from tests.service.rig import births, mixes
 from tests.view.browser import drawn, open_page
-from tests.view.served import feed, served
-
-from .service_rig import births, mixes
 
 TRACKS, MESSAGES, ROUNDS = 1_000, 20_000, 3
 # How many ask, and their pause in seconds. None is a browser that asks a thousand times and never reads.

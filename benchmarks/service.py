@@ -23,9 +23,9 @@ import aiomqtt
 import msgspec
 import psutil
 
-from benchmarks.service_crashes import crashes
-from benchmarks.service_rig import BROKER, HOST, Wire, births, mixes, process, serve_command
-from tests.service.mosquitto import Mosquitto
+from tests.mqtt.mosquitto import Mosquitto
+from tests.service.crashes import crashes
+from tests.service.rig import BROKER, HOST, Wire, births, mixes, process, serve_command
 
 TRACKS, GROUP = 1_000, 10
 INPUT = "beliefmgr/s/in"

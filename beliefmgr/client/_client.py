@@ -12,11 +12,17 @@ from typing import Any
 import msgspec
 
 from ..messages import HandOver, Limits, Message, Rejected, Update, name, parse, to_dict
-from ..service._access import Access
-from ..service._address import Address
-from ..service._connection import NOT_AUTHORIZED, Connection, Delivery
-from ..service._errors import ServiceError
-from ..service._topics import DEFAULT_PREFIX, NO_SOURCE, Topics
+from ..mqtt import (
+    DEFAULT_PREFIX,
+    NO_SOURCE,
+    NOT_AUTHORIZED,
+    Access,
+    Address,
+    Connection,
+    Delivery,
+    ServiceError,
+    Topics,
+)
 from ._backlog import Backlog, Entry
 from ._feed import Feed
 from ._link import Link, log

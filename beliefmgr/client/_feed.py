@@ -8,9 +8,7 @@ from urllib.parse import unquote
 import msgspec
 
 from ..messages import Update
-from ..service._address import Address
-from ..service._connection import Connection, Delivery
-from ..service._topics import Topics
+from ..mqtt import Address, Connection, Delivery, Topics
 from ._link import Link, log
 
 SETTLE = 2.0  # seconds for which the broker must have had nothing more to say of the tracks we knew

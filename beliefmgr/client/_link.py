@@ -2,15 +2,21 @@
 
 import asyncio
 import logging
-import random
 from collections.abc import Awaitable, Callable, Sequence
 
-from ..service._address import Address
-from ..service._connection import Connection, Delivery, connect, new_client_id
-from ..service._errors import ServiceError
-from ..service._race import cancel_all, race
+from ..mqtt import (
+    Address,
+    Connection,
+    Delivery,
+    ServiceError,
+    cancel_all,
+    connect,
+    new_client_id,
+    race,
+    stay_connected,
+)
 
-FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
+JITTER = 0.5  # nodes must not all return at once
 KEEPALIVE = 10
 
 log = logging.getLogger("beliefmgr.client")
@@ -39,7 +45,7 @@ class Link:
 
     async def open(self, on_end: Callable[[], None]) -> None:
         """Raises ConnectionError unless the first attempt succeeds."""
-        self._task = asyncio.create_task(self._stay_connected())
+        self._task = asyncio.create_task(stay_connected(self._connect_once, self._on_failure, JITTER))
         self._task.add_done_callback(lambda _: self._opened.set())
         self._task.add_done_callback(lambda _: on_end())
         try:
@@ -61,19 +67,13 @@ class Link:
     async def close(self) -> None:
         await cancel_all([self._task])
 
-    async def _stay_connected(self) -> None:
-        delay = FIRST_RETRY
-        while True:
-            try:
-                await self._connect_once()
-            except ServiceError as error:
-                if not self._opened.is_set():
-                    raise ConnectionError(str(error)) from None
-                if self.connected:
-                    log.warning("%s; trying again until it is back", error)
-                    self.connected, delay = False, FIRST_RETRY
-            await asyncio.sleep(delay * random.uniform(0.5, 1))  # nodes must not all return at once
-            delay = min(2 * delay, LONGEST_RETRY)
+    def _on_failure(self, error: ServiceError) -> bool:
+        if not self._opened.is_set():
+            raise ConnectionError(str(error)) from None
+        was_up, self.connected = self.connected, False
+        if was_up:
+            log.warning("%s; trying again until it is back", error)
+        return was_up
 
     async def _connect_once(self) -> None:
         self._on_connecting()

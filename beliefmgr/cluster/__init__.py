@@ -1,6 +1,11 @@
-"""The service as workers on NATS JetStream. docs/cluster.md describes it; the commands are its interface.
+"""The service as workers on NATS JetStream. docs/cluster.md describes it. Importing it needs nats-py.
 
-A _worker holds some _partitions, each under a _lease. Only _config, _names and _local import without nats-py.
+It offers the `Worker`, a `LocalCluster` to try it on, and `move` and `configure` for a stopped cluster.
 """
 
-__all__: list[str] = []
+from ._admin import configure, move
+from ._local import LocalCluster
+from ._worker import Worker
+from .jetstream import WorkerConfig
+
+__all__ = ["LocalCluster", "Worker", "WorkerConfig", "configure", "move"]

@@ -11,16 +11,23 @@ import msgspec
 from msgspec.structs import replace
 
 from .. import identity
-from ..service import ServiceError
-from ..service._recovery import recover, stored_settings
-from ..service._store import Store, explained, reading
-from ._cluster import CHARTER, Cluster, differences, open_cluster
-from ._config import WorkerConfig
-from ._lease import Lease, Lost
-from ._link import TROUBLE, connected, parse_servers
-from ._names import Names
-from ._roster import Roster
-from ._upgrade import raise_charter, refuse_newer
+from ..mqtt import ServiceError
+from ..service.state import Store, explained, reading, recover, stored_settings
+from ._upgrade import raise_revision, refuse_newer
+from .jetstream import (
+    MANIFEST,
+    TROUBLE,
+    Cluster,
+    Lease,
+    Lost,
+    Membership,
+    Names,
+    WorkerConfig,
+    connected,
+    differences,
+    open_cluster,
+    parse_servers,
+)
 
 
 async def move(folder: Path, url: str, config: WorkerConfig) -> int:
@@ -28,7 +35,7 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
     settings, dumps = _read(folder)
     async with _stopped(url, replace(config, identity=settings)) as (cluster, leases):
         _require_released(leases, "start a worker and stop it in good order")
-        if names := differences(settings, cluster.charter.settings):
+        if names := differences(settings, cluster.manifest.settings):
             raise ServiceError(
                 f"the folder's settings differ from the cluster's ({names}); make them equal, by starting "
                 "the service once with the cluster's or with `beliefmgr cluster configure`"
@@ -37,7 +44,7 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
         for name, dump in dumps.items():
             arrivals.setdefault(cluster.names.partition_of(name, len(leases)), {})[name] = dump
         merged = {number: await _merge(cluster, leases[number], new) for number, new in arrivals.items()}
-        await raise_charter(cluster)  # an older release may be unable to read these scenes
+        await raise_revision(cluster)  # an older release may be unable to read these scenes
         for number, scenes in merged.items():
             epoch = leases[number].record.epoch + 1
             snapshot = await cluster.snapshots.put(number, epoch, scenes)
@@ -48,7 +55,7 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
 async def configure(url: str, config: WorkerConfig, settings: identity.Settings | None, force: bool) -> str:
     """Adopt this release's computation, and `settings` if given. Returns what changed."""
     async with _stopped(url, config) as (cluster, leases):
-        before = cluster.charter
+        before = cluster.manifest
         settings = settings or before.settings
         if not force:
             changing = [lease for lease in leases if lease.record.settings != settings]
@@ -58,8 +65,8 @@ async def configure(url: str, config: WorkerConfig, settings: identity.Settings 
             await lease.write(
                 epoch=lease.record.epoch + 1, owner=owner, settings=settings, revision=identity.REVISION
             )
-        charter = replace(before, settings=settings, revision=identity.REVISION)
-        await cluster.records.put(CHARTER, msgspec.json.encode(charter))
+        manifest = replace(before, settings=settings, revision=identity.REVISION)
+        await cluster.records.put(MANIFEST, msgspec.json.encode(manifest))
     changes = [differences(before.settings, settings), "the release" * (before.revision != identity.REVISION)]
     return ", ".join(filter(None, changes))
 
@@ -86,13 +93,13 @@ def _read(folder: Path) -> tuple[identity.Settings, dict[str, bytes]]:
 async def _stopped(url: str, config: WorkerConfig) -> AsyncIterator[tuple[Cluster, list[Lease]]]:
     async with connected(parse_servers(url, config.mqtt)) as client:
         cluster = await open_cluster(client, Names(config.mqtt.prefix), config.identity, config.cluster)
-        refuse_newer(cluster.charter.revision)
+        refuse_newer(cluster.manifest.revision)
         try:
-            if workers := await Roster(cluster, "").others():
+            if workers := await Membership(cluster, "").others():
                 raise ServiceError(
                     f"stop the cluster's workers first ({len(workers)} running); input will wait"
                 )
-            yield cluster, [await Lease(cluster, n).read() for n in range(cluster.charter.layout.partitions)]
+            yield cluster, [await Lease(cluster, n).read() for n in range(cluster.manifest.layout.partitions)]
         except Lost:
             raise ServiceError("a worker started meanwhile; stop it and run this again") from None
         except TROUBLE as error:

@@ -10,12 +10,9 @@ from functools import partial
 
 import msgspec
 
-from ..service._engine import Engine, Key
-from ._cluster import Cluster
-from ._link import persist
-from ._names import RETAINED_PREFIX, RETAINED_STREAM, subject, topic
+from ..service.engine import Engine, Key
 from ._partition import Partition
-from ._reader import Reader
+from .jetstream import RETAINED_PREFIX, RETAINED_STREAM, Cluster, OrderedReader, persist, subject, topic
 
 Digests = dict[str, int]  # of the retained updates, by track
 
@@ -37,7 +34,7 @@ async def _retained(cluster: Cluster, scenes: Iterable[str]) -> dict[str, Digest
     wanted = {RETAINED_PREFIX + subject(topics.of_scene(scene)) for scene in retained}
     everything = f"{RETAINED_PREFIX}{subject(topics.prefix)}.*.tracks.*"
     info = await persist(lambda: cluster.js.stream_info(RETAINED_STREAM), "read the retained tracks")
-    async with Reader(cluster.client, RETAINED_STREAM, everything) as reader:
+    async with OrderedReader(cluster.client, RETAINED_STREAM, everything) as reader:
         position = 0
         while not reader.exhausted and position < info.state.last_seq:
             await reader.wait()

@@ -5,10 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
 
-from ..service import ServiceError
-from ..service._address import Address
-from ..service._connection import Connection, connect
-from ..service._mqtt_config import MqttConfig
+from ..mqtt import Address, Connection, MqttConfig, ServiceError, connect
 
 KEEPALIVE = 10  # seconds
 

@@ -16,9 +16,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any, Self
 
-from ..service import ServiceError
-from ..service._address import LOOPBACK
-from ._config import OLDEST_SERVER, is_too_old
+from ..mqtt import LOOPBACK, ServiceError
+from .jetstream import OLDEST_SERVER, is_too_old
 
 PATIENCE = 20.0  # seconds for a child to end when asked
 _PR_SET_PDEATHSIG = 1

@@ -13,20 +13,18 @@ from typing import Any
 
 import msgspec
 
-from ..service._race import race
+from ..mqtt import race
 from ._audit import audit
-from ._cluster import Cluster
-from ._link import REQUEST_TIME, TROUBLE
-from ._names import RETAINED_STREAM
 from ._partition import Partition
 from ._status import Status
+from .jetstream import REQUEST_TIME, RETAINED_STREAM, TROUBLE, Cluster
 
 TICK, TIDYING = 1.0, 600.0  # seconds between looks at the nodes, and between clear-ups
 SILENCE = 2.5  # seconds after which a replica is taken for lost
 BEFORE, AFTER = SILENCE + 2 * TICK, 2 * TICK  # a node was lost within these seconds of the last quiet look
 
 
-class Upkeep:
+class Maintenance:
     def __init__(self, cluster: Cluster, partitions: Collection[Partition], status: Status) -> None:
         self._cluster, self._partitions, self._status = cluster, partitions, status
         self._replicated: set[str] = set()
@@ -83,7 +81,7 @@ class Upkeep:
             for partition in doubted:
                 partition.in_doubt = False
             # A node may still be storing what it had read from the old owner's connection.
-            await asyncio.sleep(self._cluster.charter.layout.lease / 2)
+            await asyncio.sleep(self._cluster.manifest.layout.lease / 2)
             for moment in upsets:
                 for partition in self._partitions:
                     partition.publish_again(moment - BEFORE, moment + AFTER)

@@ -19,21 +19,13 @@ from time import monotonic
 from nats.js.errors import APIError
 
 from ..messages import Rejected
-from ..service import ServiceError
-from ..service._connection import Connection
-from ..service._engine import Batch, Key, Payload, rejection
-from ..service._logs import RejectionLog
-from ..service._metrics import Metrics
-from ..service._outbox import Outbox
-from ..service._pipeline import Pipeline
-from ..service._race import race
+from ..mqtt import Connection, ServiceError, race
+from ..service import Outbox, RejectionLog
+from ..service.engine import Batch, Key, Payload, Pipeline, rejection
+from ..service.http import Metrics
 from ._brokers import Brokers
-from ._cluster import Cluster
-from ._lease import Lease
-from ._link import RETRY, TROUBLE, persist
-from ._names import subject
-from ._reader import Entry, Reader
-from ._scenes import Scenes
+from ._pipeline import PartitionPipeline
+from .jetstream import RETRY, TROUBLE, Cluster, Lease, OrderedReader, StreamEntry, persist, subject
 
 WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the time that one takes
 DAMAGE_RETRY = 30.0  # seconds
@@ -58,13 +50,13 @@ class Shared:
 class Partition:
     def __init__(self, shared: Shared, lease: Lease) -> None:
         self.number = lease.number
-        self.scenes = Scenes(shared.thread, lease.record.settings)
+        self.scenes = PartitionPipeline(shared.thread, lease.record.settings)
         self.outbox = Outbox(shared.cluster.names.topics, self.scenes)
         self.claimed = self.serving = False
         self.leaving = asyncio.Event()  # set it to hand the partition back in good order
         self.in_doubt = False  # whether the retained tracks should be audited
         self._shared, self._cluster, self._lease = shared, shared.cluster, lease
-        self._reader = Reader(
+        self._reader = OrderedReader(
             self._cluster.client,
             self._cluster.names.stream,
             self._cluster.names.partition(self.number),
@@ -75,7 +67,7 @@ class Partition:
         self._caught_up = False
         self._gathered: list[Batch] = []
         self._changed: dict[Key, float] = {}
-        self._rest = self._cluster.charter.layout.snapshot_every
+        self._rest = self._cluster.manifest.layout.snapshot_every
 
     @property
     def waiting(self) -> int:
@@ -121,7 +113,7 @@ class Partition:
                     await self._apply(entries)
                     self._position = entries[-1].position
 
-    async def _apply(self, entries: list[Entry]) -> None:
+    async def _apply(self, entries: list[StreamEntry]) -> None:
         names, engine = self._cluster.names, self.scenes.engine
         # Near the limit, which scene gets the last place must not depend on how turns fall.
         singly = len(engine.scenes) + len(entries) > engine.settings.limits.scenes
@@ -141,7 +133,7 @@ class Partition:
         await self.scenes.drained()
         await self.outbox.room()
 
-    async def _forward(self, scene: str, entry: Entry) -> None:
+    async def _forward(self, scene: str, entry: StreamEntry) -> None:
         """Another spelling of a scene's topic, as without percent-encoding, has another partition."""
         topics = self._cluster.names.topics
 
@@ -215,7 +207,7 @@ class Partition:
             await self._cluster.snapshots.remove_superseded(self.number, record.epoch, record.snapshot)
             await self._cluster.trim(self.number, record.position)
         # Staggered, so that partitions that were claimed together do not all snapshot together.
-        rest = self._rest * (self.number + 1) / self._cluster.charter.layout.partitions
+        rest = self._rest * (self.number + 1) / self._cluster.manifest.layout.partitions
         while not self.leaving.is_set():
             await race(self.leaving.wait(), asyncio.sleep(rest))
             if not self.leaving.is_set():
@@ -232,7 +224,7 @@ class Partition:
     async def _dump(self) -> tuple[int, dict[str, bytes]]:
         dumps = await self.scenes.call(self.scenes.dump)
         self._rest = max(
-            self._cluster.charter.layout.snapshot_every, WORK_PER_SNAPSHOT * self.scenes.dump_time
+            self._cluster.manifest.layout.snapshot_every, WORK_PER_SNAPSHOT * self.scenes.dump_time
         )
         return self._position, dumps
 

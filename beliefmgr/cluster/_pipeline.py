@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from .. import identity
 from ..messages import Message
-from ..service._engine import Batch, Engine
-from ..service._pipeline import Pipeline
+from ..service.engine import Batch, Engine, Pipeline
 
 if TYPE_CHECKING:
     from ..identity import Scene
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Scenes(Pipeline):
+class PartitionPipeline(Pipeline):
     """The methods that take an engine are jobs for `call`."""
 
     def __init__(self, thread: Pipeline, settings: identity.Settings) -> None:
@@ -46,7 +45,7 @@ class Scenes(Pipeline):
 
     def _load(self, name: str) -> "Scene":
         if name not in self._dumps:
-            return identity.Scene(name, self.engine.settings)
+            return self.engine.scenes.new(name)
         scene = identity.Scene.load(self._dumps[name])
         scene.reconfigure(self.engine.settings)
         return scene

@@ -8,13 +8,9 @@ import asyncio
 
 from nats.aio.msg import Msg
 
-from ..service import ServiceError
-from ..service._connection import Connection, new_client_id
-from ..service._race import race
+from ..mqtt import Connection, ServiceError, new_client_id, race
 from ._brokers import Brokers
-from ._cluster import Cluster
-from ._link import RETRY
-from ._names import subject
+from .jetstream import RETRY, Cluster, subject
 
 FIRST_CONNECTION = 10.0  # seconds; the first of all makes NATS create its MQTT streams
 

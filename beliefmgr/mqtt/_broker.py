@@ -12,7 +12,6 @@ import os
 import socket
 from collections.abc import Callable
 from hmac import compare_digest
-from ipaddress import ip_address
 from typing import Any
 
 from amqtt.adapters import BufferReader, StreamReaderAdapter, StreamWriterAdapter
@@ -21,9 +20,9 @@ from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
 from amqtt.mqtt.connect import ConnectPacket
 
 from ._access import variable
-from ._address import LOOPBACK, Address
+from ._address import LOOPBACK, Address, is_loopback
+from ._config import MqttConfig
 from ._errors import ServiceError
-from ._mqtt_config import MqttConfig
 
 MOST_UNSENT = 500  # messages waiting in the broker at which senders are slowed
 
@@ -133,18 +132,11 @@ def _required_login(config: MqttConfig) -> tuple[str | None, str | None]:
         raise ServiceError("the embedded broker speaks MQTT 3.1.1; `protocol` 5 needs an outside `broker`")
     username, password = config.login()
     how = f"set `username`, and `password_file` or {variable('password')}"
-    if not password and not _is_loopback(config.host):
+    if not password and not is_loopback(config.host):
         raise ServiceError(f"the embedded broker listens on {config.host!r} only with credentials: {how}")
     if username and not password:
         raise ServiceError(f"the embedded broker has a user name but no password: {how}")
     return username, password
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class _SpeaksMqtt5(Exception):

@@ -11,8 +11,6 @@ from ._access import Access
 from ._address import LOOPBACK, Address
 from ._topics import DEFAULT_PREFIX, Topics
 
-DEFAULT_PORT = 1883
-
 
 class MqttConfig(Access, frozen=True, kw_only=True, forbid_unknown_fields=True):
     broker: str | None = None

@@ -7,7 +7,3 @@ class ServiceError(Exception):
 
 class BrokerLost(ServiceError):
     """The broker cannot be reached, or the connection to it broke. Trying again may help."""
-
-
-class StateError(ServiceError):
-    """The state folder cannot be read or written."""

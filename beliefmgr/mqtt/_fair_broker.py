@@ -6,8 +6,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from ._broker import EmbeddedBroker
-from ._mqtt_config import MqttConfig
+from ._config import MqttConfig
 from ._topics import Topics
+
+DEFAULT_PORT = 1883
 
 
 @dataclass
@@ -22,12 +24,13 @@ _SENDER: ContextVar[_Sender] = ContextVar("sender")
 class FairBroker(EmbeddedBroker):
     """A client is not read while `crowds(topic)` holds for its latest input."""
 
-    def __init__(self, port: int, topics: Topics, crowds: Callable[[str], bool], config: MqttConfig) -> None:
+    def __init__(self, topics: Topics, crowds: Callable[[str], bool], config: MqttConfig) -> None:
         def note_input(topic: str) -> bool:
             if found := topics.is_input(topic):
                 _SENDER.get().topic = topic
             return found
 
+        port = DEFAULT_PORT if config.port is None else config.port
         super().__init__(port, note_input, lambda: crowds(_SENDER.get().topic), config)
 
     async def _serve_client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

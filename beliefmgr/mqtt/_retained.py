@@ -5,15 +5,14 @@ from contextlib import suppress
 
 from ._address import Address
 from ._connection import Connection, Delivery, connect
-from ._engine import Key
 from ._topics import Topics
 
 QUIET = 0.2  # seconds without a retained message after which the broker is taken to have sent them all
 
 
-async def retained_tracks(address: Address, topics: Topics) -> list[Key]:
+async def retained_tracks(address: Address, topics: Topics) -> list[tuple[str, str]]:
     """Uses a connection of its own, so that the service's session is never sent its own updates."""
-    found: list[Key] = []
+    found: list[tuple[str, str]] = []
     done = asyncio.Event()
 
     def receive(connection: Connection, delivery: Delivery) -> None:

@@ -1,9 +1,21 @@
-"""The running service. A message flows decode -> apply -> publish.
+"""The running service: joins engine/, state/ and http/ to a broker through an intake and an outbox.
 
-_engine and _pipeline know no transport; _service joins them to MQTT. Importing this package loads neither
-numba nor an MQTT library.
+It offers the `Service` and its `Config`, and the outbox and logs that a cluster's workers use too.
 """
 
-from ._errors import ServiceError
+from typing import TYPE_CHECKING
 
-__all__ = ["ServiceError"]
+from ..lazy import on_first_use
+from ..mqtt import ServiceError
+from ._config import Config
+
+if TYPE_CHECKING:  # these load asyncio or aiomqtt
+    from ._logs import JsonFormatter, RejectionLog
+    from ._outbox import Outbox
+    from ._service import Service, running
+
+__all__ = ["Config", "JsonFormatter", "Outbox", "RejectionLog", "Service", "ServiceError", "running"]
+
+__getattr__ = on_first_use(
+    __name__, _logs="JsonFormatter RejectionLog", _outbox="Outbox", _service="Service running"
+)

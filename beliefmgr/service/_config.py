@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from ..identity import Settings
-from ._address import LOOPBACK
-from ._mqtt_config import MqttConfig
+from ..mqtt import MqttConfig
+from .http import HttpConfig
 
 
 class StateConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -22,14 +22,6 @@ class StateConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
             return user_data_path("beliefmgr", appauthor=False) / "state"
         return (config_file.parent if config_file else Path()) / Path(self.folder).expanduser()
-
-
-class HttpConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    enabled: bool = True
-    host: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.:%-]+$")] = LOOPBACK
-    port: Annotated[int, Meta(ge=0, le=65535)] | None = None
-    names: tuple[Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]+$")], ...] = ()
-    token_file: Annotated[str, Meta(pattern=r"^[^\x00]+$")] | None = None
 
 
 class LogConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

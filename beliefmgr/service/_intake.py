@@ -15,11 +15,9 @@ from hashlib import blake2b
 from time import monotonic
 
 from ..messages import Limits, Rejected
-from ._connection import Connection, Delivery
-from ._engine import Alert, Payload, rejection
+from ..mqtt import Connection, Delivery, Topics
 from ._outbox import Outbox
-from ._pipeline import Pipeline
-from ._topics import Topics
+from .engine import Alert, Payload, Pipeline, rejection
 
 REDELIVERY_TIME = 10.0  # seconds after connecting by which a broker has repeated all that it will
 

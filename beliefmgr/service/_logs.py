@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 from time import monotonic
 
-from ._engine import Alert
+from .engine import Alert
 
 REPORT_EVERY = 10.0  # seconds
 

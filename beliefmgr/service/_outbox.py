@@ -16,10 +16,8 @@ from typing import Any
 
 import msgspec
 
-from ._connection import Connection
-from ._engine import FEW, Batch, Changes, Engine, Key
-from ._pipeline import Pipeline
-from ._topics import Topics
+from ..mqtt import Connection, Topics
+from .engine import FEW, Batch, Changes, Engine, Key, Pipeline
 
 CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
 LONGEST_TOPIC = 65_535

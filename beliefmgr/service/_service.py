@@ -9,29 +9,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import identity
-from ._address import Address
+from ..mqtt import (
+    Address,
+    BrokerLost,
+    Connection,
+    ServiceError,
+    Topics,
+    connect,
+    race,
+    retained_tracks,
+    stay_connected,
+)
 from ._config import Config
-from ._connection import Connection, connect
-from ._engine import Alert, Batch, Engine, Key
-from ._errors import BrokerLost, ServiceError, StateError
 from ._intake import Intake
-from ._journal import Journal
 from ._logs import RejectionLog
-from ._metrics import Metrics
-from ._mqtt_config import DEFAULT_PORT
 from ._outbox import Outbox
-from ._pipeline import Pipeline
-from ._race import race
-from ._retained import retained_tracks
-from ._store import Store
-from ._topics import Topics
+from .engine import Alert, Batch, Engine, Key, Pipeline
+from .http import Metrics
+from .state import Journal, StateError, Store
 
 if TYPE_CHECKING:
-    from aiohttp.web import Application
+    from .http import LiveView
 
-    from ._live_view import LiveView
-
-FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0  # seconds between attempts to reconnect
 GRACE = 5.0  # seconds in which to finish what was taken in, once asked to stop
 SETTLING = 60.0  # seconds more in which to write the snapshots
 TICK = 1.0  # seconds between chores
@@ -42,8 +41,7 @@ log = logging.getLogger("beliefmgr")
 class Service:
     """It has a state folder and an HTTP server only if given them here, whatever `config` says.
 
-    `watchers` are called on the event loop with every committed batch, and must be quick. `web_extensions`
-    add routes and middleware to the HTTP server before it starts.
+    `watchers` are called on the event loop with every committed batch, and must be quick.
     """
 
     address: Address
@@ -56,13 +54,13 @@ class Service:
         self.config = config
         self.topics = Topics(config.mqtt.prefix)
         self._engine = Engine(config.identity)
+        self.engines = [self._engine]
         self.pipeline = Pipeline(self._engine, config.mqtt.intake_bytes)
         self.metrics = Metrics()
         self.watchers: list[Callable[[Batch], None]] = [self.metrics.count]
-        self.web_extensions: list[Callable[[Application, Service], None]] = []
         self.online = asyncio.Event()
         self.abandoned_work = False  # whether the engine's thread was still busy when `run` ended
-        self._state, self._http, self._recover = state, http, recover
+        self._state, self._recover = state, recover
         self._journal: Journal | None = None
         self._outside = config.mqtt.broker is not None
         self._outbox = Outbox(self.topics, self.pipeline)
@@ -79,7 +77,14 @@ class Service:
         self._hurry = asyncio.Event()
         self._add_metrics()
         if http:
-            self._add_view()
+            from .http import LiveView  # aiohttp is slow to import
+
+            self.view = LiveView(self, config.identity.lateness)
+            self.watchers.append(self.view.watch)
+
+    @property
+    def lag(self) -> float:
+        return self.pipeline.lag
 
     @property
     def status(self) -> str:
@@ -103,7 +108,8 @@ class Service:
                 self._intake.expect(self._engine.progress)
             async with AsyncExitStack() as stack:
                 self.address = await self._find_broker(stack)
-                await race(self._stay_connected(), self._work(stack), self._chores(), self._until_stopped())
+                connected = stay_connected(self._session, self._on_failure)
+                await race(connected, self._work(stack), self._chores(), self._until_stopped())
             await race(self._settle(), self._hurry.wait())
         finally:
             self._rejections.report(now=True)
@@ -122,31 +128,23 @@ class Service:
         total("published", "Updates, receipts and alerts sent", lambda: self._outbox.published)
         total("dropped", "QoS 0 payloads dropped under overload", lambda: self._intake.dropped)
 
-    def _add_view(self) -> None:
-        from ._live_view import LiveView  # aiohttp is slow to import
-
-        self.view = LiveView(self)
-        self.watchers.append(self.view.watch)
-        self.web_extensions.append(self.view.mount)
-
     async def _find_broker(self, stack: AsyncExitStack) -> Address:
         mqtt = self.config.mqtt
         if mqtt.broker is not None:
             return mqtt.outside_address()
-        from ._fair_broker import FairBroker  # amqtt is slow to import
+        from ..mqtt import FairBroker  # amqtt is slow to import
 
-        port = DEFAULT_PORT if mqtt.port is None else mqtt.port
-        broker = FairBroker(port, self.topics, self._intake.crowds, mqtt)
+        broker = FairBroker(self.topics, self._intake.crowds, mqtt)
         broker.admit_first(self._client_id)
         return (await stack.enter_async_context(broker)).address
 
     async def _work(self, stack: AsyncExitStack) -> None:
         # Connecting comes first: a wrong address is reported at once, and input queues up meanwhile.
         await self._subscribed.wait()
-        if self._http:
-            from ._web import serving
+        if self.view:
+            from .http import serving
 
-            self.url = await stack.enter_async_context(serving(self, self.config.http.port))
+            self.url = await stack.enter_async_context(serving(self, self.config.http, self.view))
         self._outbox.touch(await self.pipeline.call(self._prepare))
         if self.view:
             self.view.restore(await self.pipeline.call(Engine.live))
@@ -183,42 +181,39 @@ class Service:
             self.pipeline.tidy()
             self._rejections.report()
 
-    async def _stay_connected(self) -> None:
-        delay = FIRST_RETRY
-        while True:
-            try:
-                await self._session()
-            except ServiceError as error:
-                if isinstance(error, StateError) or not self._subscribed.is_set():
-                    raise
-                if self.online.is_set():
-                    log.warning("%s; trying again until it is back", error, extra={"event": "offline"})
-                    self.online.clear()
-                    delay = FIRST_RETRY
-            finally:
-                self._intake.disconnected()
-            await asyncio.sleep(delay)
-            delay = min(2 * delay, LONGEST_RETRY)
+    def _on_failure(self, error: ServiceError) -> bool:
+        if isinstance(error, StateError) or not self._subscribed.is_set():
+            raise error
+        if was_up := self.online.is_set():
+            log.warning("%s; trying again until it is back", error, extra={"event": "offline"})
+            self.online.clear()
+        return was_up
 
     async def _session(self) -> None:
-        async with connect(
-            self.address,
-            self._intake.receive,
-            client_id=self._client_id,
-            will=(self.topics.status, b"offline"),
-            keepalive=self.config.mqtt.keepalive,
-            persistent=self.config.mqtt.persistent,
-        ) as connection:
-            try:
-                await connection.subscribe(self.topics.all_inputs)
-                self._subscribed.set()
-                await race(connection.watch(), self._go_online(connection))
-            finally:
-                # A broker discards the will of a client that leaves in good order.
-                with suppress(BrokerLost, TimeoutError):
-                    async with asyncio.timeout(1):
-                        await connection.send(self.topics.status, b"offline", retain=True)
-                        await connection.flush()
+        try:
+            async with connect(
+                self.address,
+                self._intake.receive,
+                client_id=self._client_id,
+                will=(self.topics.status, b"offline"),
+                keepalive=self.config.mqtt.keepalive,
+                persistent=self.config.mqtt.persistent,
+            ) as connection:
+                await self._serve(connection)
+        finally:
+            self._intake.disconnected()
+
+    async def _serve(self, connection: Connection) -> None:
+        try:
+            await connection.subscribe(self.topics.all_inputs)
+            self._subscribed.set()
+            await race(connection.watch(), self._go_online(connection))
+        finally:
+            # A broker discards the will of a client that leaves in good order.
+            with suppress(BrokerLost, TimeoutError):
+                async with asyncio.timeout(1):
+                    await connection.send(self.topics.status, b"offline", retain=True)
+                    await connection.flush()
 
     async def _go_online(self, connection: Connection) -> None:
         # The broker may have lost retained updates, or kept those of tracks that have ended since.

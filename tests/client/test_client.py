@@ -8,21 +8,20 @@ from contextlib import aclosing, asynccontextmanager
 import pytest
 
 from beliefmgr import IdentityManager, Rejected
-from beliefmgr.client import Client, _client, _feed, _link
+from beliefmgr.client import Client, _client, _feed
 from beliefmgr.identity import Settings
 from beliefmgr.messages import parse
-from beliefmgr.service._address import Address
-from beliefmgr.service._connection import connect
-from beliefmgr.service._engine import Engine, Payload
+from beliefmgr.mqtt import Address, _reconnect, connect
+from beliefmgr.service.engine import Engine, Payload
+from tests.mqtt.mosquitto import Mosquitto
 from tests.service.harness import PATIENCE, birth, death, mix, observe, peer, service, until
-from tests.service.mosquitto import Mosquitto
 
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
     monkeypatch.setattr(_client, "FIRST_RESEND", 0.02)
     monkeypatch.setattr(_client, "LONGEST_RESEND", 0.1)
-    monkeypatch.setattr(_link, "FIRST_RETRY", 0.02)
+    monkeypatch.setattr(_reconnect, "FIRST_RETRY", 0.02)
     monkeypatch.setattr(_feed, "SETTLE", 0.2)
 
 

@@ -11,8 +11,8 @@ import pytest
 
 from beliefmgr import Rejected
 from beliefmgr.client import Client, _client, match_tracks
+from tests.mqtt.mosquitto import Mosquitto
 from tests.service.harness import PATIENCE, birth, death, mix, retained, service, until
-from tests.service.mosquitto import Mosquitto
 
 TAKEN = {"Ada": 0.75, "Bo": 0.25}
 

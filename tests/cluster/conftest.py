@@ -4,7 +4,7 @@ import pytest
 
 pytest.importorskip("nats")
 
-from beliefmgr.cluster._local import LocalCluster
+from beliefmgr.cluster import LocalCluster
 from tests.cluster.harness import QUICK, Stage
 
 

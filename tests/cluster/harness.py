@@ -6,12 +6,11 @@ from contextlib import AsyncExitStack
 
 from msgspec.structs import replace
 
-from beliefmgr.cluster._config import WorkerConfig
-from beliefmgr.cluster._worker import Worker
+from beliefmgr.cluster import Worker
+from beliefmgr.cluster.jetstream import WorkerConfig
 from beliefmgr.formats import read_config
-from beliefmgr.service._connection import connect
-from beliefmgr.service._race import cancel_all
-from benchmarks.cluster_rig import UNPUBLISHED, rigged, unlike, until
+from beliefmgr.mqtt import cancel_all, connect
+from tests.cluster.rig import UNPUBLISHED, rigged, unlike, until
 
 QUICK = "[cluster]\npartitions = 4\nlease = 1.0\nsnapshot_every = 0.3\nstream_bytes = 8_000_000\n"
 

@@ -14,19 +14,23 @@ from nats.js.errors import NotFoundError
 
 from beliefmgr import identity
 from beliefmgr.client._client import BACKOFF, FIRST_RESEND, LONGEST_RESEND
-from beliefmgr.cluster._cluster import Cluster, open_cluster
-from beliefmgr.cluster._config import WorkerConfig
-from beliefmgr.cluster._lease import Lease
-from beliefmgr.cluster._link import TROUBLE, connected, parse_servers
-from beliefmgr.cluster._local import Child, LocalCluster
-from beliefmgr.cluster._names import Names
-from beliefmgr.cluster._roster import Roster
+from beliefmgr.cluster import LocalCluster
+from beliefmgr.cluster._local import Child
+from beliefmgr.cluster.jetstream import (
+    TROUBLE,
+    Cluster,
+    Lease,
+    Membership,
+    Names,
+    WorkerConfig,
+    connected,
+    open_cluster,
+    parse_servers,
+)
 from beliefmgr.formats import read_config
 from beliefmgr.messages import parse
+from beliefmgr.mqtt import Address, Connection, Delivery, Topics, connect
 from beliefmgr.service import ServiceError
-from beliefmgr.service._address import Address
-from beliefmgr.service._connection import Connection, Delivery, connect
-from beliefmgr.service._topics import Topics
 
 PATIENCE = 120.0
 UNPUBLISHED = 1e-9  # a retained belief may be this far off, since changes under 1e-12 get no update
@@ -54,7 +58,7 @@ class Rig:
         """Wait until that many workers serve equal shares of all partitions."""
 
         async def check() -> bool:
-            served = [beat.serves for beat in (await Roster(self.cluster, "").others()).values()]
+            served = [beat.serves for beat in (await Membership(self.cluster, "").others()).values()]
             sizes = [len(numbers) for numbers in served]
             whole = sorted(n for numbers in served for n in numbers) == list(range(self.partitions))
             return len(served) == workers and whole and max(sizes) - min(sizes) <= 1
@@ -63,7 +67,7 @@ class Rig:
 
     @property
     def partitions(self) -> int:
-        return self.cluster.charter.layout.partitions
+        return self.cluster.manifest.layout.partitions
 
     async def leases(self) -> list[Lease]:
         return [await Lease(self.cluster, number).read() for number in range(self.partitions)]

@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from beliefmgr.cluster import _worker
-from beliefmgr.service import _race
-from benchmarks.cluster_rig import PATIENCE
+from beliefmgr.mqtt import _race
+from tests.cluster.rig import PATIENCE
 
 
 @pytest.mark.parametrize("how", ["cancelled", "stopped"])

@@ -16,17 +16,14 @@ from msgspec.structs import replace
 from typer.testing import CliRunner
 
 from beliefmgr.cli import app
-from beliefmgr.client import Client
-from beliefmgr.client._feed import Feed
-from beliefmgr.cluster._config import WorkerConfig
+from beliefmgr.client import Client, Feed
+from beliefmgr.cluster import Worker
 from beliefmgr.cluster._local import _end, _free_ports, _spawn, find_server
-from beliefmgr.cluster._worker import Worker
+from beliefmgr.cluster.jetstream import WorkerConfig
 from beliefmgr.formats import read_config
+from beliefmgr.mqtt import Address, Topics, race
 from beliefmgr.service import ServiceError
-from beliefmgr.service._address import Address
-from beliefmgr.service._race import race
-from beliefmgr.service._topics import Topics
-from benchmarks.cluster_rig import PATIENCE, births, until
+from tests.cluster.rig import PATIENCE, births, until
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 

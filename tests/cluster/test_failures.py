@@ -3,10 +3,10 @@
 import asyncio
 import signal
 
-from beliefmgr.cluster._local import LocalCluster
+from beliefmgr.cluster import LocalCluster
 from beliefmgr.identity import Settings
-from benchmarks.cluster_rig import PATIENCE, Sensors, beliefs, births, replay, traffic
 from tests.cluster.harness import QUICK, Stage
+from tests.cluster.rig import PATIENCE, Sensors, beliefs, births, replay, traffic
 
 SCENES = [f"scene{number}" for number in range(12)]
 

@@ -1,7 +1,7 @@
 """Every release must take up revision_1.json. Never write it anew.
 
 It is what NATS held after kill -9 of a worker of release f2b592d, which had been sent the story of
-tests/service/revision_1 and a few messages that it rejected.
+tests/service/state/revision_1 and a few messages that it rejected.
 """
 
 import asyncio
@@ -15,16 +15,15 @@ import msgspec
 import pytest
 
 from beliefmgr import identity
-from beliefmgr.cluster import _admin
-from beliefmgr.cluster._lease import Lease, Lost
-from beliefmgr.cluster._worker import Worker
+from beliefmgr.cluster import Worker, _admin
+from beliefmgr.cluster.jetstream import Lease, Lost
 from beliefmgr.identity import Settings
 from beliefmgr.service import ServiceError
-from benchmarks.cluster_rig import beliefs, until
 from tests.cluster.harness import Stage
+from tests.cluster.rig import beliefs, until
 from tests.service.harness import birth
-from tests.service.stored import run
-from tests.service.test_revision_1 import KEPT, carried_on, events
+from tests.service.state.stored import run
+from tests.service.state.test_revision_1 import KEPT, carried_on, events
 
 OLD = json.loads(Path(__file__).with_name("revision_1.json").read_text())
 LAYOUT = "[cluster]\npartitions = 2\nlease = 1.0\nsnapshot_every = 3600\nstream_bytes = 8_000_000\n"

@@ -8,13 +8,12 @@ import pytest
 from beliefmgr import identity
 from beliefmgr.client import Client
 from beliefmgr.cluster import _admin
-from beliefmgr.cluster._lease import Lease, Lost
-from beliefmgr.cluster._reader import Reader
+from beliefmgr.cluster.jetstream import Lease, Lost, OrderedReader
 from beliefmgr.identity import Settings
 from beliefmgr.messages import parse
 from beliefmgr.service import ServiceError
-from benchmarks.cluster_rig import Sensors, beliefs, births, replay, traffic, until
-from tests.service.stored import run
+from tests.cluster.rig import Sensors, beliefs, births, replay, traffic, until
+from tests.service.state.stored import run
 
 NAMES = ["a.b", ".", "..a.", "%", "~", "a/b 1", "é", "*", ">", "$x"]
 
@@ -99,7 +98,7 @@ async def test_the_reader_goes_on_in_order_when_its_consumer_is_lost(stage):
     cluster, read = stage.rig.cluster, []
     for number in range(300):
         await cluster.js.publish(cluster.names.inputs.replace("*", "s"), b"%d" % number)
-    async with Reader(cluster.client, cluster.names.stream, f"{cluster.names.stream}.>") as reader:
+    async with OrderedReader(cluster.client, cluster.names.stream, f"{cluster.names.stream}.>") as reader:
         await reader.wait()
         for consumer in await cluster.js.consumers_info(cluster.names.stream):
             await cluster.js.delete_consumer(cluster.names.stream, consumer.name)

@@ -3,8 +3,7 @@
 import asyncio
 import struct
 
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._connection import connect
+from beliefmgr.mqtt import EmbeddedBroker, connect
 from tests.service.harness import PATIENCE, peer, retained, until
 
 

@@ -5,10 +5,7 @@ import asyncio
 import aiomqtt
 import pytest
 
-from beliefmgr.service import _race
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._connection import connect
-from beliefmgr.service._race import race
+from beliefmgr.mqtt import EmbeddedBroker, _race, connect, race
 
 
 async def test_a_loser_that_swallows_its_cancellation_is_cancelled_again(monkeypatch):

@@ -12,17 +12,10 @@ from msgspec.structs import replace
 
 from beliefmgr.client import Client
 from beliefmgr.formats import read_config
-from beliefmgr.service import ServiceError
-from beliefmgr.service._access import Access
-from beliefmgr.service._address import Address
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._config import Config
-from beliefmgr.service._connection import connect
-from beliefmgr.service._mqtt_config import MqttConfig
-from beliefmgr.service._publish import publish_all
-from beliefmgr.service._service import running
+from beliefmgr.mqtt import Access, Address, EmbeddedBroker, MqttConfig, connect, publish_all
+from beliefmgr.service import Config, ServiceError, running
+from tests.mqtt.mosquitto import OPEN, Mosquitto, program
 from tests.service.harness import PATIENCE, birth, peer, service, until
-from tests.service.mosquitto import OPEN, Mosquitto, program
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 SECRET = "correct horse ü@:/"

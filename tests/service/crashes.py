@@ -15,13 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from beliefmgr import IdentityManager
-from beliefmgr.service._address import Address
-from beliefmgr.service._connection import Connection, Delivery, connect
-from beliefmgr.service._errors import BrokerLost
-from beliefmgr.service._topics import Topics
-from benchmarks.service_rig import BROKER, serve_command
+from beliefmgr.mqtt import Address, BrokerLost, Connection, Delivery, Topics, connect
+from tests.mqtt.mosquitto import Mosquitto
 from tests.service.harness import retained
-from tests.service.mosquitto import Mosquitto
+from tests.service.rig import BROKER, serve_command
 
 SCENES, TRACKS = 4, 12
 RESEND = 0.5  # seconds

@@ -9,8 +9,8 @@ from itertools import count
 import aiomqtt
 
 from beliefmgr.identity import Settings
-from beliefmgr.service._config import Config, MqttConfig
-from beliefmgr.service._service import running
+from beliefmgr.mqtt import MqttConfig
+from beliefmgr.service import Config, running
 
 PATIENCE = 90  # seconds; only a failing test waits this long
 _marks = count()

@@ -12,13 +12,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from beliefmgr.formats import read_config
-from beliefmgr.service import ServiceError, _web
-from beliefmgr.service._config import Config, HttpConfig, MqttConfig
-from beliefmgr.service._service import running
-from benchmarks.service_crashes import crashes
+from beliefmgr.mqtt import MqttConfig
+from beliefmgr.service import Config, ServiceError, running
+from beliefmgr.service.http import HttpConfig, _server
+from tests.mqtt.mosquitto import Mosquitto
+from tests.service.crashes import crashes
 from tests.service.harness import PATIENCE, birth, death, mix, observe, peer, retained, service, until
-from tests.service.mosquitto import Mosquitto
-from tests.service.stored import run
+from tests.service.state.stored import run
 
 
 async def test_kills_and_broker_restarts_under_load_lose_and_repeat_nothing(tmp_path):
@@ -103,7 +103,7 @@ async def test_health_metrics_and_the_log_of_rejections(tmp_path, caplog, monkey
 async def test_a_busy_http_port_stops_only_a_service_that_asked_for_it(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        monkeypatch.setattr(_web, "DEFAULT_PORT", port)
+        monkeypatch.setattr(_server, "DEFAULT_PORT", port)
         async with running(Config(mqtt=MqttConfig(port=0)), http=True) as live:
             assert live.url.startswith("http://127.0.0.1:") and not live.url.endswith(f":{port}")
         with pytest.raises(ServiceError, match="in use"):

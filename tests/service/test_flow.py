@@ -7,14 +7,11 @@ import pytest
 
 from beliefmgr.identity import Settings
 from beliefmgr.messages import Limits
-from beliefmgr.service._connection import Delivery
-from beliefmgr.service._engine import Engine
-from beliefmgr.service._errors import BrokerLost, StateError
+from beliefmgr.mqtt import BrokerLost, Delivery, Topics, race
+from beliefmgr.service import Outbox
 from beliefmgr.service._intake import Intake
-from beliefmgr.service._outbox import Outbox
-from beliefmgr.service._pipeline import Pipeline
-from beliefmgr.service._race import race
-from beliefmgr.service._topics import Topics
+from beliefmgr.service.engine import Engine, Pipeline
+from beliefmgr.service.state import StateError
 from tests.service.harness import birth, mix
 
 

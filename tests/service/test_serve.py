@@ -14,10 +14,8 @@ from msgspec.structs import replace
 from beliefmgr.cli._errors import CommandError
 from beliefmgr.cli._serve import _settings
 from beliefmgr.formats import FormatError, read_config
-from beliefmgr.service import ServiceError
-from beliefmgr.service._address import Address
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._config import Config
+from beliefmgr.mqtt import Address, EmbeddedBroker
+from beliefmgr.service import Config, ServiceError
 from tests.service.harness import PATIENCE, birth, free_port, peer, retained, until
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -80,7 +78,7 @@ def test_an_unreachable_broker_gets_one_line_without_the_password():
 
 
 def test_publishing_does_not_load_the_solvers():
-    code = "import sys, beliefmgr.service._publish; print({'numba', 'numpy', 'amqtt'} & set(sys.modules))"
+    code = "import sys, beliefmgr.mqtt._publish; print({'numba', 'numpy', 'amqtt'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

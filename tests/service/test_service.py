@@ -8,9 +8,8 @@ import pytest
 from beliefmgr import IdentityManager
 from beliefmgr.cli import _simulators
 from beliefmgr.identity import Scene
+from beliefmgr.mqtt import EmbeddedBroker, publish_all
 from beliefmgr.service import _outbox
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._publish import publish_all
 from tests.service.harness import birth, death, free_port, mix, observe, peer, retained, service, until
 
 

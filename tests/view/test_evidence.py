@@ -8,8 +8,8 @@ from beliefmgr.messages import parse
 from beliefmgr.view import Picture, source_rows
 from beliefmgr_simulators import SensorField
 from tests.cli.commands import as_lines
+from tests.service.http.served import feed, served
 from tests.view.browser import needs_chromium, open_page, spots
-from tests.view.served import feed, served
 from tests.view.test_model import film_of
 
 MARKUP = "<b id=x>gate</b>"

@@ -6,8 +6,8 @@ import pytest
 from beliefmgr.cli import _simulators
 from tests.cli.commands import as_lines, run
 from tests.service.harness import birth, death, mix, observe
+from tests.service.http.served import feed, served
 from tests.view.browser import click_track, drawn, needs_chromium, open_page, spots
-from tests.view.served import feed, served
 
 expect = pytest.importorskip("playwright.async_api", reason="playwright is not installed").expect
 pytestmark = needs_chromium

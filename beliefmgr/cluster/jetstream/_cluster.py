@@ -1,4 +1,4 @@
-"""A cluster's parts in JetStream, made by whoever comes first, and the charter that all workers follow."""
+"""A cluster's parts in JetStream, made by whoever comes first, and the manifest that all workers follow."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,23 +17,23 @@ from nats.js.errors import (
 )
 from nats.js.kv import KeyValue
 
-from .. import identity
-from ..service import ServiceError
+from ... import identity
+from ...mqtt import ServiceError
 from ._config import ClusterConfig
 from ._link import REQUEST_TIME, persist
 from ._names import Names
-from ._snapshots import Snapshots
+from ._snapshots import SnapshotStore
 
 T = TypeVar("T")
 
 FORMAT = 1
-CHARTER = "charter"
+MANIFEST = "charter"  # its key, as stored
 DUPLICATE_WINDOW = 3600  # seconds for which the stream remembers a message id
 OPENING_TIME = 30.0  # seconds, enough for a few elections
 _NO_STORAGE = 10047
 
 
-class Charter(msgspec.Struct, frozen=True):
+class Manifest(msgspec.Struct, frozen=True):
     format: int
     revision: int
     settings: identity.Settings
@@ -61,10 +61,10 @@ class Cluster:
     client: Client
     js: JetStreamContext
     names: Names
-    charter: Charter
+    manifest: Manifest
     records: KeyValue
     workers: KeyValue
-    snapshots: Snapshots
+    snapshots: SnapshotStore
 
     async def heartbeats(self) -> list[str]:
         """The workers whose keys have not expired."""
@@ -94,16 +94,16 @@ async def open_cluster(
     js = client.jetstream(timeout=REQUEST_TIME)
     if layout.replicas is None:
         layout = replace(layout, replicas=3 if client._server_info.get("cluster") else 1)
-    proposal = Charter(FORMAT, identity.REVISION, settings, layout)
+    proposal = Manifest(FORMAT, identity.REVISION, settings, layout)
 
     async def attempt() -> Cluster:
         records = await _bucket(js, names.records, layout.replicas)
-        charter = await _charter(records, proposal)
-        agreed = charter.layout
+        manifest = await _manifest(records, proposal)
+        agreed = manifest.layout
         await _stream(js, names, agreed)
         workers = await _bucket(js, names.workers, agreed.replicas, agreed.lease)
-        snapshots = await Snapshots.open(js, names.snapshots, agreed.replicas or 1)
-        return Cluster(client, js, names, charter, records, workers, snapshots)
+        snapshots = await SnapshotStore.open(js, names.snapshots, agreed.replicas or 1)
+        return Cluster(client, js, names, manifest, records, workers, snapshots)
 
     return await persist(attempt, "open the cluster (is JetStream enabled, on enough nodes?)", OPENING_TIME)
 
@@ -118,12 +118,12 @@ async def _bucket(
         return await js.create_key_value(bucket=name, replicas=replicas, ttl=ttl, direct=False)
 
 
-async def _charter(records: KeyValue, proposal: Charter) -> Charter:
+async def _manifest(records: KeyValue, proposal: Manifest) -> Manifest:
     with suppress(KeyNotFoundError):
-        return decode((await records.get(CHARTER)).value, Charter)
+        return decode((await records.get(MANIFEST)).value, Manifest)
     with suppress(KeyWrongLastSequenceError):
-        await records.create(CHARTER, msgspec.json.encode(proposal))
-    return decode((await records.get(CHARTER)).value, Charter)
+        await records.create(MANIFEST, msgspec.json.encode(proposal))
+    return decode((await records.get(MANIFEST)).value, Manifest)
 
 
 async def _stream(js: JetStreamContext, names: Names, layout: ClusterConfig) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ..service._config import Config
+from ...service import Config
 
 OLDEST_SERVER = "2.12"
 

@@ -11,12 +11,12 @@ import msgspec
 from msgspec.structs import replace
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
-from .. import identity
+from ... import identity
 from ._cluster import FORMAT, Cluster, decode
 from ._link import RETRY, persist
 
 
-class Record(msgspec.Struct, frozen=True):
+class LeaseRecord(msgspec.Struct, frozen=True):
     format: int
     # The rules for all input after `position`.
     revision: int
@@ -34,7 +34,7 @@ class Lost(Exception):
 class Lease:
     def __init__(self, cluster: Cluster, number: int) -> None:
         self.number = number
-        self.record = Record(FORMAT, cluster.charter.revision, cluster.charter.settings)
+        self.record = LeaseRecord(FORMAT, cluster.manifest.revision, cluster.manifest.settings)
         self.version = 0  # of the key
         self._records = cluster.records
         self._key = f"partition.{number}"
@@ -57,7 +57,7 @@ class Lease:
             )
             self.record = record
 
-    async def _swap(self, record: Record) -> int:
+    async def _swap(self, record: LeaseRecord) -> int:
         while True:
             try:
                 return await self._records.update(self._key, msgspec.json.encode(record), last=self.version)
@@ -72,9 +72,9 @@ class Lease:
             else:
                 raise Lost
 
-    async def _stored(self) -> tuple[Record, int] | None:
+    async def _stored(self) -> tuple[LeaseRecord, int] | None:
         try:
             entry = await self._records.get(self._key)
         except KeyNotFoundError:
             return None
-        return decode(entry.value, Record), entry.revision or 0
+        return decode(entry.value, LeaseRecord), entry.revision or 0

@@ -11,10 +11,7 @@ from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.errors import Error
 
-from ..service import ServiceError
-from ..service._address import Address
-from ..service._mqtt_config import MqttConfig
-from ..service._race import heeding_cancellation
+from ...mqtt import Address, MqttConfig, ServiceError, heeding_cancellation
 from ._config import OLDEST_SERVER, is_too_old
 
 T = TypeVar("T")

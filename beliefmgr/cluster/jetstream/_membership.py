@@ -11,7 +11,7 @@ from contextlib import suppress
 import msgspec
 from nats.js.errors import KeyNotFoundError
 
-from .. import identity
+from ... import identity
 from ._cluster import FORMAT, Cluster, decode
 from ._lease import Lease
 
@@ -27,12 +27,12 @@ class Heartbeat(msgspec.Struct):
     revision: int = 1  # the first release did not state it
 
 
-class Roster:
+class Membership:
     def __init__(self, cluster: Cluster, me: str) -> None:
         self.beats: dict[str, Heartbeat] = {}
-        self.interval = cluster.charter.layout.lease / ROUNDS_PER_LEASE
+        self.interval = cluster.manifest.layout.lease / ROUNDS_PER_LEASE
         self._cluster, self._me = cluster, me
-        self._count = cluster.charter.layout.partitions
+        self._count = cluster.manifest.layout.partitions
         self._unclaimed: dict[tuple[int, int], int] = {}  # rounds, by partition and its record's version
 
     @property

@@ -3,8 +3,7 @@
 import re
 from hashlib import sha256
 
-from ..service import ServiceError
-from ..service._topics import Topics
+from ...mqtt import ServiceError, Topics
 
 RETAINED_STREAM = "$MQTT_rmsgs"  # where NATS keeps retained messages; we only read it
 RETAINED_PREFIX = "$MQTT.rmsgs."

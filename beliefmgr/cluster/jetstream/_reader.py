@@ -26,19 +26,19 @@ ABANDONED = 30  # seconds without a pull after which the server removes a consum
 _ORDINARY_ENDS = ("Request Timeout", "Batch Completed", "Message Size Exceeds MaxBytes")
 
 
-class Entry(NamedTuple):
+class StreamEntry(NamedTuple):
     position: int
     subject: str
     data: bytes
 
 
-class Reader:
+class OrderedReader:
     def __init__(self, client: Client, stream: str, subject: str, position: int = 0) -> None:
         self.pending = 0  # what the server had yet to send, when last it said
         self._client, self._js = client, client.jetstream(timeout=REQUEST_TIME)
         self._stream, self._subject = stream, subject
         self._position = position  # of the last entry received
-        self._entries: deque[Entry] = deque()
+        self._entries: deque[StreamEntry] = deque()
         self._heard = asyncio.Event()
         self._inbox = client.new_inbox()
         self._consumer: str | None = None
@@ -71,7 +71,7 @@ class Reader:
         if not self._entries:
             await persist(self._pull, f"read the stream {self._stream}")
 
-    def take(self) -> list[Entry]:
+    def take(self) -> list[StreamEntry]:
         entries, size = [], 0
         while self._entries and size < CHUNK_BYTES:
             entries.append(self._entries.popleft())
@@ -130,7 +130,7 @@ class Reader:
                 self._consumer = None
             elif about.sequence.stream > self._position:
                 self._position, self.pending = about.sequence.stream, about.num_pending
-                self._entries.append(Entry(self._position, message.subject, message.data))
+                self._entries.append(StreamEntry(self._position, message.subject, message.data))
             self._asked -= 1
         elif message.subject == f"{self._inbox}.{self._pulls}":
             status = message.headers or {}

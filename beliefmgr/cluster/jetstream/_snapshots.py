@@ -25,7 +25,7 @@ class _Pack(msgspec.Struct):
     scenes: dict[str, bytes]  # each as `Scene.dump` gives it
 
 
-class Snapshots:
+class SnapshotStore:
     def __init__(self, js: JetStreamContext, bucket: str, store: ObjectStore) -> None:
         self._js, self._store = js, store
         self._stream, self._chunks, self._metas = f"OBJ_{bucket}", f"$O.{bucket}.C.", f"$O.{bucket}.M."

@@ -15,11 +15,11 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .. import identity
-from ..messages import Limits, Message, Rejected, Update, name, parse, split_payload
+from ... import identity
+from ...messages import Limits, Message, Rejected, Update, name, parse, split_payload
 
 if TYPE_CHECKING:
-    from ..identity import Outcome, Scene
+    from ...identity import Outcome, Scene
 
 TURN = 0.002  # seconds for one scene, though a message once begun is finished
 BATCH = 0.010  # seconds before results are handed back
@@ -93,7 +93,7 @@ def rejection(scene: str | None, reason: str, source: str | None = None, id: str
 class Engine:
     def __init__(self, settings: identity.Settings) -> None:
         self.settings = settings
-        self.scenes: dict[str, Scene] = {}
+        self.scenes = identity.Scenes(settings)
         self.progress: dict[str, Progress] = {}
         # Gives a scene as it was after the last batch, where something keeps that.
         self.committed_scene: Callable[[str], Scene | None] | None = None
@@ -201,20 +201,12 @@ class Engine:
     def _apply(self, scene: str, message: Message) -> "Outcome":
         if message.scene not in (None, scene):
             raise Rejected(f"`scene` is {message.scene!r}, but the message was sent to the scene {scene!r}")
-        if scene in self.scenes:
-            return self.scenes[scene].step(message)
-        if len(self.scenes) >= (limit := self.settings.limits.scenes):
-            raise Rejected(f"there is no room for a new `scene`; the limit scenes is {limit}")
-        # Kept only once a message has been applied, so that rejected ones use up no scenes.
-        new = identity.Scene(scene, self.settings)
-        outcome = new.step(message)
-        self.scenes[scene] = new
-        return outcome
+        return self.scenes.step(message, scene)[1]
 
     def _roll_back(self, scene: str, batch: Batch) -> None:
         """A fault may have left the scene half changed, and so unlike what a restart would give."""
         if self.committed_scene and scene in self.scenes:
-            self.scenes[scene] = self.committed_scene(scene) or identity.Scene(scene, self.settings)
+            self.scenes[scene] = self.committed_scene(scene) or self.scenes.new(scene)
             for key, message in batch.applied:
                 if key == scene:
                     self.scenes[scene].step(message)

@@ -14,8 +14,8 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from ...mqtt import ServiceError, is_loopback
 from ._config import HttpConfig
-from ._errors import ServiceError
 
 TOKEN_VARIABLE = "BELIEFMGR_HTTP_TOKEN"
 OPEN_PATHS = ("/", "/health")  # neither holds a user's data
@@ -61,10 +61,6 @@ def guard(config: HttpConfig) -> Middleware:
 
 def refusal(kind: type[web.HTTPError], reason: str) -> web.HTTPError:
     return kind(text=json.dumps({"error": reason}), content_type="application/json", headers=_HEADERS)
-
-
-def is_loopback(host: str) -> bool:
-    return host.lower() == "localhost" or (_is_address(host) and ip_address(host).is_loopback)
 
 
 def _is_address(host: str) -> bool:

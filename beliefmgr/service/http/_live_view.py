@@ -13,18 +13,16 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from time import perf_counter, thread_time
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from aiohttp import web
 
-from ..view import Picture, live_page, source_rows
-from ._engine import Alert, Batch, Engine, Key
-from ._errors import ServiceError
+from ...mqtt import ServiceError
+from ...view import Picture, live_page, source_rows
+from ..engine import Alert, Batch, Engine, Key
+from ._config import Monitored
 from ._guard import refusal
-
-if TYPE_CHECKING:
-    from ._service import Service
 
 T = TypeVar("T")
 
@@ -38,8 +36,8 @@ MOST_ALERTS = 50
 
 
 class LiveView:
-    def __init__(self, service: "Service") -> None:
-        self._service = service
+    def __init__(self, service: Monitored, lateness: float | None) -> None:
+        self._service, self._lateness = service, lateness
         self._pictures: dict[str, Picture] = {}
         self._alerts: deque[Alert] = deque(maxlen=MOST_ALERTS)
         self._waiting: dict[str, Picture] = {}  # those with stale tracks, in the order of their turns
@@ -53,7 +51,7 @@ class LiveView:
 
     def picture(self, scene: str) -> Picture:
         if scene not in self._pictures:
-            self._pictures[scene] = Picture(self._service.config.identity.lateness)
+            self._pictures[scene] = Picture(self._lateness)
         return self._pictures[scene]
 
     def watch(self, batch: Batch) -> None:
@@ -78,7 +76,7 @@ class LiveView:
             self._waiting[scene].stale.add(track)
         self._has_work.set()
 
-    def mount(self, app: web.Application, _: "Service") -> None:
+    def mount(self, app: web.Application) -> None:
         page = live_page()
 
         async def index(_: web.Request) -> web.Response:
@@ -154,7 +152,7 @@ class LiveView:
         await asyncio.wait([self._looks[scene]], timeout=ENGINE_PATIENCE)
 
     async def _rest(self) -> None:
-        share = SHARE_WHEN_BEHIND if self._service.pipeline.lag > BEHIND else WATCHED_SHARE
+        share = SHARE_WHEN_BEHIND if self._service.lag > BEHIND else WATCHED_SHARE
         self._rested, self._unpaid = self._rested + self._unpaid / share, 0.0
         await asyncio.sleep(self._rested - perf_counter())
         self._rested = perf_counter()
@@ -187,7 +185,7 @@ class LiveView:
     def _snapshot(self, scene: str | None) -> dict[str, Any]:
         return {
             "status": self._service.status,
-            "lag": round(self._service.pipeline.lag, 3),
+            "lag": round(self._service.lag, 3),
             "scenes": list(self._pictures),
             "scene": scene,
             **(Picture(None) if scene is None else self._pictures[scene]).snapshot(),

@@ -8,8 +8,8 @@ from time import perf_counter
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from ..messages import Limits
-from ._engine import Alert, Batch, Engine
+from ...messages import Limits
+from ..engine import Alert, Batch, Engine
 
 SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 
@@ -70,10 +70,11 @@ class Metrics:
         else:
             self._contradictions.inc()
 
-    def take_census(self, engine: Engine) -> None:
+    def take_census(self, engines: list[Engine]) -> None:
         """A job for the engine's thread."""
-        tracks = sum(len(scene.tracks) for scene in engine.scenes.values())
-        self._census = len(engine.scenes), tracks, engine.counts()
+        scenes = [scene for engine in engines for scene in engine.scenes.values()]
+        counts = sum((engine.counts() for engine in engines), Tally[tuple[str, str]]())
+        self._census = len(scenes), sum(len(scene.tracks) for scene in scenes), counts
 
     def collect(self) -> Iterator[Metric]:
         scenes, tracks, counts = self._census

@@ -1,4 +1,4 @@
-"""The service's HTTP server: health and metrics, and any routes added to them."""
+"""The HTTP server: health and metrics, and the live view if there is one."""
 
 import asyncio
 import errno
@@ -6,16 +6,14 @@ import logging
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from ._errors import ServiceError
+from ...mqtt import ServiceError
+from ._config import HttpConfig, Monitored
 from ._guard import guard
-
-if TYPE_CHECKING:
-    from ._service import Service
+from ._live_view import LiveView
 
 DEFAULT_PORT = 9883
 CENSUS_TIME = 0.5  # seconds to wait for a busy engine before giving its last figures
@@ -25,17 +23,18 @@ log = logging.getLogger("beliefmgr")
 _SILENT = logging.Logger("aiohttp", logging.CRITICAL)
 
 
-def monitoring(app: web.Application, service: "Service") -> None:
+def _monitor(app: web.Application, service: Monitored) -> None:
     census: asyncio.Future[None] | None = None
 
     async def health(_: web.Request) -> web.Response:
-        body = {"status": service.status, "lag": round(service.pipeline.lag, 6)}
+        body = {"status": service.status, "lag": round(service.lag, 6)}
         return web.json_response(body, status=200 if service.status == "online" else 503)
 
     async def metrics(_: web.Request) -> web.Response:
         nonlocal census
         if census is None or census.done():
-            census = service.pipeline.call(service.metrics.take_census)
+            engines = service.engines
+            census = service.pipeline.call(lambda _: service.metrics.take_census(engines))
         with suppress(TimeoutError, ServiceError):
             async with asyncio.timeout(CENSUS_TIME):
                 await asyncio.shield(census)
@@ -46,12 +45,13 @@ def monitoring(app: web.Application, service: "Service") -> None:
 
 
 @asynccontextmanager
-async def serving(service: "Service", port: int | None) -> AsyncIterator[str]:
+async def serving(service: Monitored, config: HttpConfig, view: LiveView | None = None) -> AsyncIterator[str]:
     """Yields the server's URL. With no port it takes the default one, or a free one if that is busy."""
-    host = service.config.http.host
-    app = web.Application(middlewares=[guard(service.config.http)])
-    for extend in (monitoring, *service.web_extensions):
-        extend(app, service)
+    host, port = config.host, config.port
+    app = web.Application(middlewares=[guard(config)])
+    _monitor(app, service)
+    if view:
+        view.mount(app)
     runner = web.AppRunner(app, access_log=None, logger=_SILENT, shutdown_timeout=0.5)
     await runner.setup()
     try:
@@ -68,8 +68,8 @@ async def serving(service: "Service", port: int | None) -> AsyncIterator[str]:
             await web.TCPSite(runner, host, 0).start()
         url = _url(*runner.addresses[0][:2])
         extra = {"event": "http", "url": url}
-        view = f"live view at {url}/, " if service.web_extensions else ""
-        log.info("%shealth at %s/health, metrics at %s/metrics", view, url, url, extra=extra)
+        page = f"live view at {url}/, " if view else ""
+        log.info("%shealth at %s/health, metrics at %s/metrics", page, url, url, extra=extra)
         yield url
     finally:
         await runner.cleanup()

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from .. import identity
-from ..messages import Rejected
+from ... import identity
+from ...messages import Rejected
 from ._recovery import same_revision, stored_settings
 from ._store import Reader, damaged
 
 if TYPE_CHECKING:
-    from ..identity import Scene
+    from ...identity import Scene
 
 FORMAT = 1
 PART_BYTES = 48 << 10

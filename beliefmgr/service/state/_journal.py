@@ -14,15 +14,14 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from .. import identity
-from ..messages import Message
-from ._engine import Batch, Engine, Progress
-from ._errors import StateError
+from ... import identity
+from ...messages import Message
+from ..engine import Batch, Engine, Progress
 from ._recovery import recover, same_revision, stored_settings
-from ._store import Store, explained
+from ._store import StateError, Store, explained
 
 if TYPE_CHECKING:
-    from ..identity import Scene
+    from ...identity import Scene
 
 REPLAY_TIME = 2.0  # seconds of work in the tail at which a round of snapshots begins
 WORK_PER_SNAPSHOT = 10  # the least ratio of work to snapshots, for scenes that are slow to write
@@ -56,7 +55,8 @@ class Journal:
                 doubt(loss)
             recovered, before = recover(store, doubt), stored_settings(store)
             new_rules = before != settings or not same_revision(store)
-        scenes = self._engine.scenes = recovered.scenes
+        scenes = self._engine.scenes
+        scenes.update(recovered.scenes)
         self._changed = recovered.replayed
         if doubts or recovered.set_aside:
             copy = store.back_up()

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from .. import identity
-from ..messages import Rejected, parse
+from ... import identity
+from ...messages import Rejected, parse
 from ._store import Reader, damaged
 
 if TYPE_CHECKING:
-    from ..identity import Scene
+    from ...identity import Scene
 
 log = logging.getLogger("beliefmgr")
 

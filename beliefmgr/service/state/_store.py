@@ -14,7 +14,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ._errors import StateError
+from ...mqtt import ServiceError
 
 FORMAT = 1
 APPLICATION = 0x626C6D67  # "blmg"
@@ -34,6 +34,10 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _ROW_SIZE = f"length(messages) + length(scene) + {ROW_OVERHEAD}"
+
+
+class StateError(ServiceError):
+    """The state folder cannot be read or written."""
 
 
 class Reader:

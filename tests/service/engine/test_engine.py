@@ -4,7 +4,7 @@ import pytest
 
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import Limits
-from beliefmgr.service._engine import Engine, Payload
+from beliefmgr.service.engine import Engine, Payload
 from tests.service.harness import birth, death, mix, observe
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import Limits
-from beliefmgr.service._engine import Engine, Payload
-from beliefmgr.service._metrics import cause_of
+from beliefmgr.service.engine import Engine, Payload
+from beliefmgr.service.http._metrics import cause_of
 from tests.service.harness import birth, death, mix, observe
 
 FRAME = {"type": "positions", "t": 1, "tracks": {"a": [0.0, 0.0], "b": [1.0, 0.0]}}

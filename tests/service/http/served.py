@@ -2,9 +2,10 @@
 
 import json
 
-from beliefmgr.service._config import Config, HttpConfig, MqttConfig
-from beliefmgr.service._engine import Payload
-from beliefmgr.service._service import running
+from beliefmgr.mqtt import MqttConfig
+from beliefmgr.service import Config, running
+from beliefmgr.service.engine import Payload
+from beliefmgr.service.http import HttpConfig
 
 
 def served(state=None, **http):

@@ -6,10 +6,10 @@ from aiohttp import test_utils, web
 
 from beliefmgr import IdentityManager
 from beliefmgr.service import ServiceError
-from beliefmgr.service._config import HttpConfig
-from beliefmgr.service._guard import guard
+from beliefmgr.service.http import HttpConfig
+from beliefmgr.service.http._guard import guard
 from tests.service.harness import birth, death, mix, observe, peer, until
-from tests.view.served import feed, served
+from tests.service.http.served import feed, served
 
 TOKEN = "a-long-enough-token"
 MESSAGES = [

@@ -4,9 +4,8 @@ import json
 from contextlib import contextmanager
 
 from beliefmgr.identity import Settings
-from beliefmgr.service._engine import Engine, Payload
-from beliefmgr.service._journal import Journal
-from beliefmgr.service._store import Store
+from beliefmgr.service.engine import Engine, Payload
+from beliefmgr.service.state import Journal, Store
 
 
 class Run:

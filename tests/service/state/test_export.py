@@ -7,9 +7,9 @@ import pytest
 from typer.testing import CliRunner
 
 from beliefmgr.cli import app
-from beliefmgr.service import _export
-from benchmarks.service_crashes import stream
-from tests.service.stored import run
+from beliefmgr.service.state import _export
+from tests.service.crashes import stream
+from tests.service.state.stored import run
 
 
 def command(*arguments):

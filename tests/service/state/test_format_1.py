@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from beliefmgr.cli import app
 from tests.service.harness import birth, mix
-from tests.service.stored import run
+from tests.service.state.stored import run
 
 KEPT = Path(__file__).parent / "format_1"
 EXPECTED = json.loads((KEPT / "expected.json").read_text())

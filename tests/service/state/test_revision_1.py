@@ -15,12 +15,11 @@ from beliefmgr import identity
 from beliefmgr.cli import app
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import Rejected, parse
-from beliefmgr.service._broker import EmbeddedBroker
-from beliefmgr.service._errors import StateError
-from beliefmgr.service._store import Store, reading
+from beliefmgr.mqtt import EmbeddedBroker
+from beliefmgr.service.state import StateError, Store, reading
 from tests.service.harness import peer, retained, service
-from tests.service.stored import run
-from tests.service.test_export import assert_replay_agrees
+from tests.service.state.stored import run
+from tests.service.state.test_export import assert_replay_agrees
 
 KEPT = Path(__file__).parent / "revision_1"
 STORY = json.loads((KEPT / "story.json").read_text())

@@ -10,10 +10,10 @@ import pytest
 
 from beliefmgr import IdentityManager, identity
 from beliefmgr.identity import Scene
-from beliefmgr.service._errors import StateError
-from benchmarks.service_crashes import stream
+from beliefmgr.service.state import StateError
+from tests.service.crashes import stream
 from tests.service.harness import birth, death, mix, observe
-from tests.service.stored import run
+from tests.service.state.stored import run
 
 STORY = [birth("a", "A"), birth("b", "B"), mix("a", "b"), observe("a", "B", confidence=0.8)]
 

@@ -1,0 +1,40 @@
+"""What a cluster keeps in JetStream, and the connection to it: the manifest of agreed settings, the input
+stream, each partition's lease and snapshot, and the workers' membership.
+"""
+
+from ._cluster import MANIFEST, Cluster, Manifest, decode, differences, open_cluster
+from ._config import OLDEST_SERVER, ClusterConfig, WorkerConfig, is_too_old
+from ._lease import Lease, Lost
+from ._link import REQUEST_TIME, RETRY, TROUBLE, connected, parse_servers, persist
+from ._membership import Membership
+from ._names import RETAINED_PREFIX, RETAINED_STREAM, Names, subject, topic
+from ._reader import OrderedReader, StreamEntry
+
+__all__ = [
+    "MANIFEST",
+    "OLDEST_SERVER",
+    "REQUEST_TIME",
+    "RETAINED_PREFIX",
+    "RETAINED_STREAM",
+    "RETRY",
+    "TROUBLE",
+    "Cluster",
+    "ClusterConfig",
+    "Lease",
+    "Lost",
+    "Manifest",
+    "Membership",
+    "Names",
+    "OrderedReader",
+    "StreamEntry",
+    "WorkerConfig",
+    "connected",
+    "decode",
+    "differences",
+    "is_too_old",
+    "open_cluster",
+    "parse_servers",
+    "persist",
+    "subject",
+    "topic",
+]

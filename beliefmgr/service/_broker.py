@@ -1,0 +1,4 @@
+import sys
+from importlib import import_module
+
+sys.modules[__name__] = import_module("beliefmgr.mqtt._broker")
