@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from beliefmgr import IdentityManager
-from beliefmgr.cli._scoring import LastSighting, Tally
+from beliefmgr.replay import LastSighting, Tally
 
 from .radar import Tick, radar_stream
 

@@ -19,11 +19,11 @@ import aiomqtt
 import numpy as np
 
 from beliefmgr import IdentityManager, Rejected, tables
-from beliefmgr.cli._scoring import Tally
 from beliefmgr.client import match_tracks
 from beliefmgr.identity.evidence import _fusion
 from beliefmgr.identity.matrix import Floats
 from beliefmgr.mqtt import MqttConfig
+from beliefmgr.replay import Tally
 from beliefmgr.service import Config, running
 from beliefmgr_simulators import SensorField, Step
 

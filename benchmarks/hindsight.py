@@ -21,7 +21,7 @@ from scipy.optimize import linear_sum_assignment
 
 from beliefmgr import IdentityManager, Smoother
 from beliefmgr.cli import app
-from beliefmgr.cli._scoring import Tally
+from beliefmgr.replay import Tally
 from beliefmgr_simulators import SensorField
 from tests.hindsight.exact import exactly, variation, with_hindsight
 from tests.identity.scenes import swaps_and_sightings

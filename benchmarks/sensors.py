@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from beliefmgr import IdentityManager
-from beliefmgr.cli._scoring import Tally
+from beliefmgr.replay import Tally
 from beliefmgr_simulators import SensorField
 
 SEEDS = range(5)

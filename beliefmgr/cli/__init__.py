@@ -10,16 +10,14 @@ import typer
 
 from ._cluster import cluster
 from ._demo import demo
-from ._errors import with_clean_exits
-from ._explain import explain
 from ._export import export
-from ._replay import replay
-from ._scale import scale
 from ._schema import schema
 from ._serve import serve
 from ._simulate import simulate
-from ._table import table
 from ._watch import watch
+from .console import with_clean_exits
+from .matrices import scale, table
+from .recordings import explain, replay
 
 __all__ = ["main"]
 

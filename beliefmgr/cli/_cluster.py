@@ -13,12 +13,10 @@ from msgspec.structs import replace
 
 from ..formats import read_config
 from ..service import ServiceError
-from ._errors import CommandError, note, with_clean_exits
+from .console import CommandError, note, with_clean_exits
 
 if TYPE_CHECKING:
-    from ..cluster._config import WorkerConfig
-    from ..cluster._local import LocalCluster
-    from ..cluster._worker import Worker
+    from ..cluster import LocalCluster, Worker, WorkerConfig
 
 _Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")]
 _Url = Annotated[str, typer.Option("--cluster", metavar="URL", help="The cluster: nats://HOST:PORT.")]
@@ -38,7 +36,7 @@ def start(
     from filelock import FileLock, Timeout
 
     with _explained(), ExitStack() as stack:
-        from ..cluster._local import LocalCluster
+        from ..cluster import LocalCluster
 
         _settings(config)  # a mistake is then reported once
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -72,9 +70,9 @@ def move(
     import asyncio
 
     with _explained():
-        from ..cluster import _admin
+        from ..cluster import move as move_in
 
-        count = asyncio.run(_admin.move(state, url, _settings(config)))
+        count = asyncio.run(move_in(state, url, _settings(config)))
     note(f"beliefmgr: moved {count:,} scenes; {state} still has them, so do not serve it again")
 
 
@@ -92,18 +90,18 @@ def configure(
     import asyncio
 
     with _explained():
-        from ..cluster import _admin
+        from ..cluster import configure as reconfigure
 
         settings = _settings(config)
         given = None if settings.identity is _settings(None).identity else settings.identity
-        changes = asyncio.run(_admin.configure(url, settings, given, recover))
+        changes = asyncio.run(reconfigure(url, settings, given, recover))
     kept = "stored beliefs are kept, and later messages follow the new rules"
     note(f"beliefmgr: changed {changes}: {kept}" if changes else "beliefmgr: nothing changed")
 
 
 def worker(url: str, config: Path | None, broker: str | None, http_port: int | None) -> "Worker":
     with _explained():
-        from ..cluster._worker import Worker
+        from ..cluster import Worker
 
         settings = _settings(config)
         if broker is not None:
@@ -114,7 +112,7 @@ def worker(url: str, config: Path | None, broker: str | None, http_port: int | N
 
 
 def _settings(path: Path | None) -> "WorkerConfig":
-    from ..cluster._config import WorkerConfig
+    from ..cluster import WorkerConfig
 
     return WorkerConfig() if path is None else read_config(path, WorkerConfig)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..service import ServiceError
-from ._errors import CommandError
+from .console import CommandError
 
 
 def demo(

@@ -8,16 +8,14 @@ from typing import Any
 import msgspec
 
 from ..messages import Update
-from ..service import ServiceError
-from ..service._config import Config, MqttConfig
-from ..service._connection import Connection, Delivery, connect
-from ..service._engine import Engine
-from ..service._service import Service, running
+from ..mqtt import Connection, Delivery, MqttConfig, connect
+from ..service import Config, Service, ServiceError, running
+from ..service.engine import Engine
 from . import _simulators
 from ._demo_story import Story
 from ._demo_view import open_view, print_summary
-from ._errors import note
 from ._serve import prepare_process
+from .console import note
 
 SCENE = "sector"
 # The radar sends bare positions, and a transponder its callsign and place, about twice a minute.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from ..messages import Update
-from ._scoring import Belief, LastSighting, Tally
+from ..replay import Belief, LastSighting, Tally
 from ._simulators import Step
 
 # Far enough apart that a belief near either does not flicker between the two states.

@@ -7,7 +7,7 @@ import typer
 
 from ..formats import open_output, read_config
 from ..service import ServiceError
-from ._errors import CommandError, note
+from .console import CommandError, note
 
 
 def export(
@@ -22,9 +22,9 @@ def export(
     ] = "-",
 ) -> None:
     """Write the service's state as a stream that `replay` reads. The service may be running."""
-    from ..service._config import Config
-    from ..service._export import export as lines
-    from ..service._store import reading
+    from ..service import Config
+    from ..service.state import export as lines
+    from ..service.state import reading
 
     folder = state or (Config() if config is None else read_config(config, Config)).state.path(config)
     try:

@@ -14,12 +14,11 @@ from msgspec.structs import replace
 from ..formats import read_config
 from ..service import ServiceError
 from ._cluster import worker
-from ._errors import CommandError, printable
+from .console import CommandError, printable
 
 if TYPE_CHECKING:
-    from ..cluster._worker import Worker
-    from ..service._config import Config
-    from ..service._service import Service
+    from ..cluster import Worker
+    from ..service import Config, Service
 
 
 def serve(
@@ -50,7 +49,7 @@ def serve(
     ] = None,
 ) -> None:
     """Take sensor messages and publish beliefs over MQTT, until stopped."""
-    from ..service._service import Service
+    from ..service import Service
 
     if cluster is not None:
         if port is not None or state is not None or no_state or recover:
@@ -86,7 +85,7 @@ def _run(service: "Service | Worker") -> NoReturn:
 
 def prepare_process(log_level: int, *, as_json: bool = False) -> None:
     """Send the service's log to stderr, and keep the engine's thread from stalling the network."""
-    from ..service._logs import JsonFormatter
+    from ..service import JsonFormatter
 
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter() if as_json else logging.Formatter("beliefmgr: %(message)s"))
@@ -98,7 +97,7 @@ def prepare_process(log_level: int, *, as_json: bool = False) -> None:
 
 
 def _settings(path: Path | None, port: int | None, broker: str | None) -> "Config":
-    from ..service._config import Config
+    from ..service import Config
 
     if port is not None and broker is not None:
         raise CommandError("give --port for the embedded broker or --broker for an outside one, not both")

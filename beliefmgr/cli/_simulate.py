@@ -15,8 +15,8 @@ from ..formats import Truth, open_output, parse_assignments
 from ..messages import Rejected, parse
 from ..service import ServiceError
 from ..service._topics import DEFAULT_PREFIX
-from ._errors import CommandError, note
 from ._simulators import Step, create
+from .console import CommandError, note
 
 _DEFAULT_SCENE = "default"
 

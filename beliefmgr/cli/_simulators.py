@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
-from ._errors import CommandError
+from .console import CommandError
 
 _GROUP = "beliefmgr.simulators"
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from ..mqtt import DEFAULT_PREFIX, Topics
 from ..service import ServiceError
-from ..service._topics import DEFAULT_PREFIX, Topics
-from ._errors import CommandError
+from .console import CommandError
 
 
 def watch(
@@ -21,10 +21,9 @@ def watch(
     """Show a scene's beliefs as a live table, until Ctrl-C. A pipe gets a line for each change."""
     import asyncio
 
-    from ..client._feed import Feed
+    from ..client import Feed
     from ..messages import Limits, name
-    from ..service._access import Access
-    from ..service._address import Address
+    from ..mqtt import Access, Address
     from ._watch_view import show
 
     try:

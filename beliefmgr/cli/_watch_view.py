@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..client._feed import Feed
+from ..client import Feed
 from ..messages import Update
-from ._errors import printable
+from .console import printable
 
 FRAME = 0.2  # seconds
 LINES_BESIDE_TRACKS = 4

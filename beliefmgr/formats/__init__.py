@@ -1,7 +1,7 @@
 """Files to and from messages and settings. Importing this loads neither numpy nor numba."""
 
 from ._cells import Reading
-from ._config import convert_settings, parse_assignments, read_config
+from ._config import parse_assignments, read_config
 from ._delimited import Row, RowReader, RowWriter
 from ._embeddings import read_embeddings, read_enrolments
 from ._numbers import find_decimal_mark, parse_number
@@ -28,7 +28,6 @@ __all__ = [
     "TextFile",
     "TrackTable",
     "Truth",
-    "convert_settings",
     "find_decimal_mark",
     "holds_a_table",
     "open_output",

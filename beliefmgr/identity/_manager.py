@@ -9,8 +9,7 @@ from typing import Any, Self
 import msgspec
 
 from .._files import write_atomically
-from ..formats import FormatError, convert_settings
-from ..messages import HandOver, Message, Rejected, Update, name, parse
+from ..messages import HandOver, Message, Rejected, Update, convert_settings, name, parse
 from ._history import Reason
 from ._scene import Scene
 from ._settings import Settings
@@ -28,8 +27,6 @@ class IdentityManager:
             checked = convert_settings(msgspec.to_builtins(settings, enc_hook=_plain_number), Settings)
         except msgspec.ValidationError as error:
             raise ValueError(f"bad setting: {error}") from None
-        except FormatError as error:
-            raise ValueError(str(error)) from None
         warm_up_once()  # so that the first message is as quick as the rest
         self._scene = Scene("default", checked)
         self._alerts: deque[dict[str, Any]] = deque(maxlen=RECENT_ALERTS)

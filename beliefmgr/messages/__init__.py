@@ -5,6 +5,7 @@ from ._hand_over import HandOver
 from ._parse import parse, to_dict
 from ._payload import split_payload
 from ._schema import json_schema
+from ._settings import convert_settings
 from ._types import (
     Birth,
     Count,
@@ -38,6 +39,7 @@ __all__ = [
     "Rejected",
     "Roster",
     "Update",
+    "convert_settings",
     "json_schema",
     "name",
     "parse",

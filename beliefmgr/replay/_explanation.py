@@ -5,9 +5,9 @@ from collections.abc import Container, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from ..cli.console import CommandError
 from ..identity import Outcome, Scene, Settings
 from ..messages import Message, Observe, Positions
-from ._errors import CommandError
 from ._playback import _DEFAULT_SCENE, Playback
 
 Answer = dict[str, Any]

@@ -10,8 +10,8 @@ from ..identity import Outcome, Scene, Settings
 from ..identity.hindsight import Narrator, RecordedScene, Revision
 from ..messages import Message, Update
 from ._playback import _DEFAULT_SCENE, Playback, _Score
+from ._rows import Answer, Named, play_rows
 from ._scoring import Belief, Tally
-from ._table_replay import Answer, Named, play_rows
 
 
 class SmoothedPlayback(Playback):

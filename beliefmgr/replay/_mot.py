@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ..cli.console import CommandError, note
 from ..formats import Reading, Row, RowWriter, TrackTable
 from ..formats._cells import Cells
 from ..formats._columns import BOX, CORNERS
-from ._errors import CommandError, note
 from ._numbering import Numbering, Shown
 
 _REST = (1, -1, -1, -1)  # the confidence, and no position in the world

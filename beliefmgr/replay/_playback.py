@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ..cli.console import note
 from ..formats import Record, TextFile, Truth, read_truth
 from ..identity import Outcome, Scene, Settings
 from ..messages import Message, Rejected, Update, parse, to_dict
 from ..service._export import Snapshots, is_snapshot
 from ..view import Recorder
-from ._errors import note
 from ._scoring import LastSighting, Tally
 
 _DEFAULT_SCENE = "default"

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from ..cli.console import CommandError, note, printable
 from ..formats import open_output
 from ..view import Recorder, report_page
-from ._errors import CommandError, note, printable
 
 
 class Report(Recorder):

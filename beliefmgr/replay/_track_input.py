@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from enum import StrEnum
 
+from ..cli.console import CommandError, note
 from ..formats import (
     Cue,
     Notice,
@@ -21,7 +22,6 @@ from ..formats import (
     table_messages,
 )
 from ..messages import Limits
-from ._errors import CommandError, note
 
 _NAMES_SHOWN = 5
 

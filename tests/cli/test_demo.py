@@ -12,7 +12,7 @@ from beliefmgr.cli import _simulators
 from beliefmgr.cli._demo_run import TRAFFIC
 from beliefmgr.cli._demo_story import Story
 from beliefmgr.cli._demo_view import _Board
-from beliefmgr.cli._scoring import Tally
+from beliefmgr.replay import Tally
 
 SHORT_DEMO = """
 import runpy

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from beliefmgr.cli._numbering import Numbering
+from beliefmgr.replay._numbering import Numbering
 from benchmarks.idf1 import Recording, idf1
 
 NOBODY = (None, 0.0)

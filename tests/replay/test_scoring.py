@@ -1,4 +1,4 @@
-from beliefmgr.cli._scoring import LastSighting
+from beliefmgr.replay import LastSighting
 
 
 def names_after(*messages):

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from beliefmgr.cli._errors import CommandError
 from beliefmgr.cli._serve import _settings
+from beliefmgr.cli.console import CommandError
 from beliefmgr.formats import FormatError, read_config
 from beliefmgr.mqtt import Address, EmbeddedBroker
 from beliefmgr.service import Config, ServiceError

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats import parse_number
-from ..formats._labelled import Floats, LabelledVector, Reading
-from ..formats._matrix import read_vector
-from ._errors import CommandError
+from ...formats import parse_number
+from ...formats._labelled import Floats, LabelledVector, Reading
+from ...formats._matrix import read_vector
+from ..console import CommandError
 
 
 def read_sums(

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._errors import CommandError, note
+from ..console import CommandError, note
 
 if TYPE_CHECKING:
-    from ..formats._labelled import Reading
+    from ...formats._labelled import Reading
 
 
 class _Labels(StrEnum):
@@ -66,7 +66,7 @@ def readings(
     """How to read the matrix, and how to read its sums."""
     from dataclasses import replace
 
-    from ..formats._labelled import Reading
+    from ...formats._labelled import Reading
 
     of_sums = Reading(
         encoding=encoding,

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ..console import CommandError, note
 from . import _matrix_options as options
-from ._errors import CommandError, note
 
 
 class _Method(StrEnum):
@@ -43,7 +43,7 @@ def scale(
 
     from dataclasses import replace
 
-    from ..formats._matrix import read_matrix, write_matrix
+    from ...formats._matrix import read_matrix, write_matrix
     from ._scale_job import ScaleJob
 
     empty = 0.0 if empty_as_zero else None

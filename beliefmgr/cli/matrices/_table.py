@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..console import CommandError, with_clean_exits
 from . import _matrix_options as options
-from ._errors import CommandError, with_clean_exits
 
 if TYPE_CHECKING:
-    from ..formats._labelled import Reading
+    from ...formats._labelled import Reading
     from ._table_file import TableFile
 
 

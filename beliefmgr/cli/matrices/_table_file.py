@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..formats import parse_number
-from ..formats._grid import MOST_CELLS
-from ..formats._labelled import Floats, LabelledVector, Reading, loosely
-from ..formats._long_table import LongTable, read_long_table, write_rows
-from ..formats._matrix import read_matrix, write_matrix
-from ._errors import CommandError, note
+from ...formats import parse_number
+from ...formats._grid import MOST_CELLS
+from ...formats._labelled import Floats, LabelledVector, Reading, loosely
+from ...formats._long_table import LongTable, read_long_table, write_rows
+from ...formats._matrix import read_matrix, write_matrix
+from ..console import CommandError, note
 from ._given_sums import read_sums
 
 Margins = dict[tuple[int, ...], Floats]

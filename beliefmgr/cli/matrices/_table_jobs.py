@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import tables
-from ..formats._labelled import LabelledVector
-from ..scaling import Infeasible, NotConverged
-from ..tables._builders import line_sums
-from ..tables._centres import Median
-from ._errors import CommandError, note
+from ... import tables
+from ...formats._labelled import LabelledVector
+from ...scaling import Infeasible, NotConverged
+from ...tables._builders import line_sums
+from ...tables._centres import Median
+from ..console import CommandError, note
 from ._table_file import Margins, TableFile
 
 _MOST_NAMED = 8

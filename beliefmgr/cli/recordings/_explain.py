@@ -7,16 +7,11 @@ from typing import Annotated
 import msgspec
 import typer
 
-from ..formats import (
-    Record,
-    TextFile,
-    holds_a_table,
-    read_records,
-)
-from ..messages import Rejected, seconds
-from ._errors import CommandError, note, printable
+from ...formats import Record, TextFile, holds_a_table, read_records
+from ...messages import Rejected, seconds
+from ...replay._track_input import DateOrder, DecimalMark, TableInput, TableOptions
+from ..console import CommandError, note, printable
 from ._replay import _settings
-from ._table_input import DateOrder, DecimalMark, TableInput, TableOptions
 
 _AS_REPLAY = "As for replay."
 
@@ -76,8 +71,8 @@ def explain(
             options.refuse_for_messages(source.name)
             records = ((record, source.name) for record in read_records(lines, settings.limits))
 
-        from ..identity import warm_up
-        from ._inquiry import Inquiry, in_words
+        from ...identity import warm_up
+        from ...replay._explanation import Inquiry, in_words
 
         warm_up(note)
         inquiry = Inquiry(settings, source.name, track, scene, until)

@@ -9,9 +9,8 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from ..formats import (
+from ...formats import (
     TextFile,
-    convert_settings,
     holds_a_table,
     open_output,
     parse_assignments,
@@ -19,12 +18,13 @@ from ..formats import (
     read_records,
     write_track_table,
 )
-from ..identity import Settings
-from ..service._config import Config
-from ._errors import CommandError, note, printable
-from ._mot import require_boxes, write_mot
-from ._report import Report
-from ._table_input import DateOrder, DecimalMark, TableInput, TableOptions
+from ...identity import Settings
+from ...messages import convert_settings
+from ...replay._mot import require_boxes, write_mot
+from ...replay._report import Report
+from ...replay._track_input import DateOrder, DecimalMark, TableInput, TableOptions
+from ...service._config import Config
+from ..console import CommandError, note, printable
 
 Lines = Iterable[tuple[int, str]]
 Destination = AbstractContextManager[io.BufferedIOBase]
@@ -144,9 +144,9 @@ def _replay_messages(
     with ExitStack() as stack:
         output = stack.enter_context(destination)
 
-        from ..identity import warm_up
-        from ._hindsight import SmoothedPlayback
-        from ._playback import Playback
+        from ...identity import warm_up
+        from ...replay._hindsight import SmoothedPlayback
+        from ...replay._playback import Playback
 
         warm_up(note)
         playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth)
@@ -181,10 +181,10 @@ def _replay_table(
     if mot:
         require_boxes(table)
     with destination as output:
-        from ..identity import warm_up
-        from ._hindsight import SmoothedPlayback
-        from ._playback import Playback
-        from ._table_replay import Answer, believe_rows, describe
+        from ...identity import warm_up
+        from ...replay._hindsight import SmoothedPlayback
+        from ...replay._playback import Playback
+        from ...replay._rows import Answer, believe_rows, describe
 
         note(describe(table))
         cues = given.cues()

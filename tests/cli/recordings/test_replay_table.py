@@ -7,7 +7,7 @@ import pytest
 from beliefmgr import IdentityManager
 from tests.cli.commands import run
 
-EXAMPLES = Path(__file__).parents[2] / "docs/examples"
+EXAMPLES = Path(__file__).parents[3] / "docs/examples"
 TRACKS, SIGHTINGS = EXAMPLES / "tracks.csv", EXAMPLES / "sightings.csv"
 
 
