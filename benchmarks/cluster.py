@@ -19,8 +19,7 @@ from time import monotonic, process_time
 import psutil
 
 from beliefmgr import identity
-from beliefmgr.cluster import LocalCluster
-from beliefmgr.cluster._local import Child
+from beliefmgr.cluster import Child, LocalCluster
 from tests.cluster.rig import UNPUBLISHED, Rig, Sensors, beliefs, births, replay, rigged, traffic, unlike
 
 CONNECTIONS = 6

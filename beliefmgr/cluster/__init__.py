@@ -4,8 +4,8 @@ It offers the `Worker`, a `LocalCluster` to try it on, and `move` and `configure
 """
 
 from ._admin import configure, move
-from ._local import LocalCluster
+from ._local import Child, LocalCluster
 from ._worker import Worker
 from .jetstream import WorkerConfig
 
-__all__ = ["LocalCluster", "Worker", "WorkerConfig", "configure", "move"]
+__all__ = ["Child", "LocalCluster", "Worker", "WorkerConfig", "configure", "move"]
