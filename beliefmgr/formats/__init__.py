@@ -1,19 +1,19 @@
 """Files to and from messages and settings. Importing this loads neither numpy nor numba."""
 
-from ._cells import Reading
-from ._config import parse_assignments, read_config
-from ._delimited import Row, RowReader, RowWriter
-from ._embeddings import read_embeddings, read_enrolments
-from ._numbers import find_decimal_mark, parse_number
-from ._output import open_output
-from ._records import Record, read_records
-from ._roster import read_roster, roster_from_list
-from ._sightings import Notice, Sighting, read_sightings
-from ._table_messages import Cue, table_messages
-from ._table_output import write_track_table
-from ._text import FormatError, TextFile
-from ._track_table import TrackTable, holds_a_table, read_track_table
-from ._truth import Truth, read_truth
+from .text._config import parse_assignments, read_config
+from .text._delimited import Row, RowReader, RowWriter
+from .text._file import FormatError, TextFile
+from .text._numbers import find_decimal_mark, parse_number
+from .text._output import open_output
+from .text._records import Record, read_records
+from .tracks._cells import Reading
+from .tracks._embeddings import read_embeddings, read_enrolments
+from .tracks._messages import Cue, table_messages
+from .tracks._output import write_track_table
+from .tracks._roster import read_roster, roster_from_list
+from .tracks._sightings import Notice, Sighting, read_sightings
+from .tracks._track_file import TrackTable, holds_a_table, read_track_table
+from .tracks._truth import Truth, read_truth
 
 __all__ = [
     "Cue",

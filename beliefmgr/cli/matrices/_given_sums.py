@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formats import parse_number
-from ...formats._labelled import Floats, LabelledVector, Reading
-from ...formats._matrix import read_vector
+from ...formats.matrices._labelled import Floats, LabelledVector, Reading
+from ...formats.matrices._matrix import read_vector
 from ..console import CommandError
 
 

@@ -8,7 +8,7 @@ import typer
 from ..console import CommandError, note
 
 if TYPE_CHECKING:
-    from ...formats._labelled import Reading
+    from ...formats.matrices._labelled import Reading
 
 
 class _Labels(StrEnum):
@@ -66,7 +66,7 @@ def readings(
     """How to read the matrix, and how to read its sums."""
     from dataclasses import replace
 
-    from ...formats._labelled import Reading
+    from ...formats.matrices._labelled import Reading
 
     of_sums = Reading(
         encoding=encoding,

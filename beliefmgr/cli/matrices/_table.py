@@ -10,7 +10,7 @@ from ..console import CommandError, with_clean_exits
 from . import _matrix_options as options
 
 if TYPE_CHECKING:
-    from ...formats._labelled import Reading
+    from ...formats.matrices._labelled import Reading
     from ._table_file import TableFile
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ._delimited import Row
-from ._numbers import is_number, is_text
-from ._text import FormatError
+from ..text._delimited import Row
+from ..text._file import FormatError
+from ..text._numbers import is_number, is_text
 
 MOST_CELLS = 10**8
 

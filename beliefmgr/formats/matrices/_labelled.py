@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._text import FormatError
+from ..text._file import FormatError
 
 Floats = NDArray[np.float64]
 

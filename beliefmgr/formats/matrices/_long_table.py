@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._delimited import Row, RowReader, RowWriter
+from ..text._delimited import Row, RowReader, RowWriter
+from ..text._file import FormatError, TextFile
+from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
+from ..text._output import open_output
 from ._grid import find_table
 from ._headings import names_a_total
 from ._labelled import Floats, LabelledMatrix, Reading, loosely
 from ._matrix import _in_form_for
-from ._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
-from ._output import open_output
-from ._text import FormatError, TextFile
 
 
 @dataclass(frozen=True)

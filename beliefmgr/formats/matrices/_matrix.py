@@ -8,14 +8,14 @@ from itertools import chain, dropwhile
 import numpy as np
 from scipy import sparse
 
-from ._delimited import RowReader, RowWriter
+from ..text._delimited import RowReader, RowWriter
+from ..text._file import FormatError, TextFile
+from ..text._output import open_output
 from ._grid import MOST_CELLS
 from ._labelled import LabelledMatrix, LabelledVector, Reading
 from ._matrix_market import is_banner, read_matrix_market, write_matrix_market
 from ._npy import is_npy, read_npy
-from ._output import open_output
 from ._sheet import column_from_rows, matrix_from_rows
-from ._text import FormatError, TextFile
 
 _DEFAULTS = Reading()
 

@@ -9,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
+from ..text._file import FormatError
 from ._labelled import Floats
-from ._text import FormatError
 
 _MAGIC = b"\x93NUMPY"
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._delimited import Row, RowReader
+from ..text._delimited import Row, RowReader
+from ..text._file import FormatError
+from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
 from ._grid import find_table, with_gaps_restored
 from ._headings import find_labels, names_a_total, without_remarks
 from ._labelled import Floats, LabelledMatrix, Reading, loosely
-from ._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
-from ._text import FormatError
 
 
 def matrix_from_rows(rows: RowReader, reading: Reading) -> LabelledMatrix:

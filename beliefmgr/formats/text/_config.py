@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from ..messages import convert_settings
-from ._text import FormatError, TextFile
+from ...messages import convert_settings
+from ._file import FormatError, TextFile
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from ._file import FormatError
 from ._numbers import format_number, is_number
-from ._text import FormatError
 
 _SEPARATORS = ("\t", ";", ",", "|")  # in order of preference
 _SAMPLE_LINES = 50

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 
-from ._text import FormatError
+from ._file import FormatError
 
 _LONGEST = 400  # characters; every float can be written out in fewer
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014", ".", ".."})

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import cast
 
-from ._text import FormatError
+from ._file import FormatError
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..messages import Limits, Rejected, split_payload
+from ...messages import Limits, Rejected, split_payload
 
 # A string never spans lines, so one without its closing quote runs to the end of the line.
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')

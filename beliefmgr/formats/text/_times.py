@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from ._text import FormatError
+from ._file import FormatError
 
 _LONGEST = 100  # characters
 _MONTHS = (

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from ..messages import Limits
+from ...messages import Limits
+from ..text._delimited import Row
+from ..text._numbers import find_decimal_mark, is_missing, parse_number
+from ..text._times import find_day_first, parse_time
 from ._columns import BOX, PLACE_ROLES, Layout
-from ._delimited import Row
-from ._numbers import find_decimal_mark, is_missing, parse_number
-from ._times import find_day_first, parse_time
 
 # A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.
 _FLOAT = re.compile(r"-?\d{1,30}(?:[.,]\d{1,30}(?:[eE][-+]?\d{1,2})?|[eE][-+]\d{1,2}|\.)")

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ._delimited import Row
-from ._numbers import is_number, is_text, parse_number
-from ._text import FormatError
+from ..text._delimited import Row
+from ..text._file import FormatError
+from ..text._numbers import is_number, is_text, parse_number
 
 HEAD_ROWS = 50  # in which a header is looked for
 BOX = ("left", "top", "width", "height")

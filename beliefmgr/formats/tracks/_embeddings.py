@@ -4,21 +4,21 @@ import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from ..text._file import FormatError, TextFile
+from ..text._records import read_records
 from ._cells import Reading, plain_name
-from ._records import read_records
 from ._sightings import Notice, Sighting
-from ._text import FormatError, TextFile
-from ._track_table import TrackTable
+from ._track_file import TrackTable
 
 if TYPE_CHECKING:
-    from ._labelled import Floats
+    from ..matrices._labelled import Floats
 
 
 def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sighting]:
     """One sighting for each usable row of the table, from the same row of a .npy file."""
     import numpy as np
 
-    from ._npy import is_npy, read_npy
+    from ..matrices._npy import is_npy, read_npy
 
     if not is_npy(path):
         with TextFile(path):  # names the cause, if the file cannot be opened
@@ -46,7 +46,7 @@ def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sigh
 
 def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[Notice]:
     """From a .npz file keyed by name, or from `enrol` messages in JSON."""
-    from ._npy import is_npy, is_npz
+    from ..matrices._npy import is_npy, is_npz
 
     if is_npy(path):
         raise FormatError(f"{path} has no names; save one array for each name with numpy.savez")
@@ -66,7 +66,7 @@ def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[N
 
 
 def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
-    from ._npy import read_array
+    from ..matrices._npy import read_array
 
     try:
         with zipfile.ZipFile(path) as archive:

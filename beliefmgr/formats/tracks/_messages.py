@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ._cells import BadRow, Reading
 from ._paths import Stretch, find_stretches, quantile
 from ._sightings import Notice, Sighting
-from ._track_table import Report, TrackTable
+from ._track_file import Report, TrackTable
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
 LASTING_IDS = {"mmsi", "icao24"}  # headings of ids that belong to a vessel or an aircraft, and to no other

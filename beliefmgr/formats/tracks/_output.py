@@ -3,8 +3,8 @@
 import io
 from collections.abc import Mapping
 
-from ._delimited import Row, RowWriter
-from ._track_table import TrackTable
+from ..text._delimited import Row, RowWriter
+from ._track_file import TrackTable
 
 _HEADINGS = ("identity", "probability")
 _DIGITS = 6

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ._track_table import Report, TrackTable
+from ._track_file import Report, TrackTable
 
 GAP = 3.5  # usual intervals of silence, after which a track has ended
 WILD = 30.0  # times the usual speed, out and back again

@@ -4,11 +4,11 @@ import re
 
 import msgspec
 
+from ..text._delimited import Row, RowReader
+from ..text._file import FormatError, TextFile
 from ._cells import plain_name
 from ._columns import HEAD_ROWS, name_column
-from ._delimited import Row, RowReader
 from ._sightings import Notice
-from ._text import FormatError, TextFile
 
 _REMARK = re.compile(r"\s*(# |// |```)")  # "#7" may be a name
 

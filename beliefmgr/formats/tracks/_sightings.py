@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ..text._delimited import Row, RowReader
+from ..text._file import FormatError, TextFile
+from ..text._numbers import is_missing, parse_number
+from ..text._records import read_records
+from ..text._times import find_day_first, parse_time
 from ._cells import BadRow, Cells, Reading, in_seconds, plain_name
 from ._columns import PLACE_ROLES, Layout, sighting_layout
-from ._delimited import Row, RowReader
-from ._numbers import is_missing, parse_number
-from ._records import read_records
-from ._text import FormatError, TextFile
-from ._times import find_day_first, parse_time
-from ._track_table import Lines, TrackTable, data_rows, holds_a_table
+from ._track_file import Lines, TrackTable, data_rows, holds_a_table
 
 _NO_FRAMES = "gives a frame, but the track table is read by time; give times, or use --columns frame=..."
 _NO_RADIUS = "or give --radius: the distance from the place within which nine reads in ten are"

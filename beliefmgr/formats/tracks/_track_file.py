@@ -8,11 +8,11 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from ..text._delimited import Row, RowReader
+from ..text._file import FormatError, TextFile
+from ..text._numbers import is_number, parse_number
 from ._cells import BadRow, Cells, Reading
 from ._columns import BOX, CORNERS, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
-from ._delimited import Row, RowReader
-from ._numbers import is_number, parse_number
-from ._text import FormatError, TextFile
 
 Lines = Iterable[tuple[int, str]]
 

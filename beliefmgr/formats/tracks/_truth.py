@@ -5,10 +5,10 @@ from typing import Any
 
 import msgspec
 
-from ..messages import Limits, Rejected
-from ..messages import _fields as fields
-from ._records import read_records
-from ._text import MAX_LINE
+from ...messages import Limits, Rejected
+from ...messages import _fields as fields
+from ..text._file import MAX_LINE
+from ..text._records import read_records
 
 
 class Truth(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..scaling import NotConverged
+from ...scaling import NotConverged
 from ._centres import centre
 from ._l1_flow import Network
 from ._layout import AdditiveFit, Axes, Floats, Layout, typical_size

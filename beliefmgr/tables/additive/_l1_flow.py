@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from .._compiled import kernel
+from ..._compiled import kernel
 from ._layout import Floats, Ints, Layout
 
 _BALANCED = 1e-13  # of the weight at a node

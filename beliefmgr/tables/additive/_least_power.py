@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..scaling import NotConverged
-from ._damped import solve_damped
+from ...scaling import NotConverged
+from ..shared._damped import solve_damped
 from ._layout import Floats, Layout, typical_size
 
 _MOST_STEPS = 1000

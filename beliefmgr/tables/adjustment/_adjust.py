@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..scaling import Infeasible, NotConverged
-from ._builders import line_sums
-from ._conflict import infeasible
-from ._constraints import Sums, listed, read_margins
-from ._equations import conflict_among, families, refuse_unequal_margins
-from ._input import Floats, Indices, Mask, floats, read_table, read_tol, require
+from ...scaling import Infeasible, NotConverged
+from ..shared._builders import line_sums
+from ..shared._conflict import infeasible
+from ..shared._constraints import Sums, listed, read_margins
+from ..shared._equations import conflict_among, families, refuse_unequal_margins
+from ..shared._input import Floats, Indices, Mask, floats, read_table, read_tol, require
 from ._least_squares import LeastSquares, Problem
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..scaling import Infeasible, NotConverged
-from ._equations import at_fault, contradiction, slack_for, unit_rows
-from ._input import Floats, Indices, Mask
-from ._normal import Normal
+from ...scaling import Infeasible, NotConverged
+from ..shared._equations import at_fault, contradiction, slack_for, unit_rows
+from ..shared._input import Floats, Indices, Mask
+from ..shared._normal import Normal
 
 _MOST_REFINEMENTS = 200
 _MOST_ROUNDS = 200

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..scaling import NotConverged
+from ...scaling import NotConverged
+from ..shared._input import Floats
 from ._entropy_dual import Equations, cells_at
-from ._input import Floats
 
 _MOST_ITERATIONS = 200  # for one value of mu
 _MOST_TRIALS = 60

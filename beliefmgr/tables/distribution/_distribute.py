@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..scaling import Infeasible, NotConverged, check
-from ._constraints import Sums
+from ...scaling import Infeasible, NotConverged, check
+from ..fitting._fit import fit
+from ..shared._constraints import Sums
+from ..shared._input import Floats, Mask, floats, read_tol, require
 from ._curved_search import maximise_dual
 from ._entropy_dual import General, RowsAndColumns, cells_at
-from ._fit import fit
-from ._input import Floats, Mask, floats, read_tol, require
 
 _WIDEST = 1e100  # cost or quadratic over mu
 

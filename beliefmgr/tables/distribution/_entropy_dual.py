@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from ..scaling._elimination import Elimination, substitute
-from ._damped import solve_damped
-from ._input import Floats
+from ...scaling._elimination import Elimination, substitute
+from ..shared._damped import solve_damped
+from ..shared._input import Floats
 
 _TINY = 1e-300
 

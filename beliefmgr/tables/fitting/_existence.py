@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from ..scaling import Infeasible, NotConverged, check
-from ._constraints import Sums
+from ...scaling import Infeasible, NotConverged, check
+from ..shared._constraints import Sums
+from ..shared._equations import SLACK, conflict_among, contradiction, refuse_unequal_margins
+from ..shared._input import Floats, Indices, Mask, read_table
 from ._dual_newton import cut_forced_zeros
-from ._equations import SLACK, conflict_among, contradiction, refuse_unequal_margins
-from ._input import Floats, Indices, Mask, read_table
 from ._support import Support
 
 

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..scaling import NotConverged, project
-from ._constraints import Sums
+from ...scaling import NotConverged, project
+from ..shared._constraints import Sums
+from ..shared._equations import slack_for
+from ..shared._input import Floats, Indices, read_table, read_tol
+from ..shared._normal import SMALL
 from ._dual_newton import Ascent, cut_forced_zeros
-from ._equations import slack_for
 from ._existence import (
     cut_by_programme,
     first_support,
@@ -21,8 +23,6 @@ from ._existence import (
     row_and_column_sums,
     zeros_outside,
 )
-from ._input import Floats, Indices, read_table, read_tol
-from ._normal import SMALL
 from ._relaxation import Relaxation
 
 _FEW_CELLS = 20_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._constraints import Sums
-from ._input import Floats
+from ..shared._constraints import Sums
+from ..shared._input import Floats
 
 _MEMORY = 10
 _PATIENCE = 25  # sweeps in which the error must fall to a quarter

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..scaling import Infeasible, Verdict
+from ...scaling import Infeasible, Verdict
 
 Sum = tuple[tuple[int, ...] | None, tuple[int, ...]]
 

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from ..scaling import Infeasible
-from ..scaling._verdict import _distinct
+from ...scaling import Infeasible
+from ...scaling._verdict import _distinct
 from ._conflict import infeasible
 from ._constraints import Sums
 from ._input import Floats, Indices, Mask

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..scaling._problem import Floats, _floats
+from ...scaling._problem import Floats, _floats
 
 Shape = tuple[int, ...]
 Mask = NDArray[np.bool_]

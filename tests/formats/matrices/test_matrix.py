@@ -7,8 +7,8 @@ import scipy.io
 from scipy import sparse
 
 from beliefmgr.formats import FormatError
-from beliefmgr.formats._labelled import LabelledMatrix, LabelledVector, Reading
-from beliefmgr.formats._matrix import read_matrix, read_vector, write_matrix, write_vector
+from beliefmgr.formats.matrices._labelled import LabelledMatrix, LabelledVector, Reading
+from beliefmgr.formats.matrices._matrix import read_matrix, read_vector, write_matrix, write_vector
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 

@@ -3,7 +3,8 @@ import gzip
 
 import pytest
 
-from beliefmgr.formats import FormatError, TextFile, _text, open_output
+from beliefmgr.formats import FormatError, TextFile, open_output
+from beliefmgr.formats.text import _file as _text
 
 TEXT = "première\nZoë – 2\n"  # noqa: RUF001
 LINES = list(enumerate(TEXT.splitlines(), 1))

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from beliefmgr.formats import FormatError
-from beliefmgr.formats._times import find_day_first, parse_time
+from beliefmgr.formats.text._times import find_day_first, parse_time
 
 MOMENT = datetime(2016, 1, 12, 13, 2, 11, tzinfo=UTC).timestamp()
 

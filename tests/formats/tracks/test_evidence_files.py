@@ -5,7 +5,7 @@ import pytest
 
 from beliefmgr.formats import FormatError, TextFile, read_embeddings, read_enrolments, read_roster
 from beliefmgr.messages import parse
-from tests.formats.tables import Loaded
+from tests.formats.tracks.files import Loaded
 
 FLAT = "time,id,x,y\n0,a,0,0\n1,a,1,0\n2,a,2,0"
 GLOBE = "time,id,lon,lat\n0,a,0,50\n1,a,0.001,50\n2,a,0.002,50"

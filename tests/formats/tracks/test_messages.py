@@ -3,7 +3,7 @@ import random
 import pytest
 
 from beliefmgr.messages import parse
-from tests.formats.tables import Loaded, from_rows
+from tests.formats.tracks.files import Loaded, from_rows
 
 
 def xs(path):

@@ -3,7 +3,7 @@ import io
 import pytest
 
 from beliefmgr.formats import FormatError, holds_a_table, write_track_table
-from tests.formats.tables import Loaded
+from tests.formats.tracks.files import Loaded
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, sparse
 
 from beliefmgr import Infeasible, tables
-from beliefmgr.tables import _partition
+from beliefmgr.tables.shared import _partition
 
 
 def sum_rows(shape, axes):

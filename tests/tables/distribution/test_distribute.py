@@ -5,7 +5,7 @@ from scipy.special import wrightomega, xlogy
 
 from beliefmgr import Infeasible, NotConverged
 from beliefmgr.tables import distribute
-from beliefmgr.tables._entropy_dual import cells_at
+from beliefmgr.tables.distribution._entropy_dual import cells_at
 from benchmarks.tables_distribute import problem
 
 INF = np.inf
