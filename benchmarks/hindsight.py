@@ -23,7 +23,7 @@ from beliefmgr import IdentityManager, Smoother
 from beliefmgr.cli import app
 from beliefmgr.replay import Tally
 from beliefmgr_simulators import SensorField
-from tests.hindsight.exact import exactly, variation, with_hindsight
+from tests.identity.hindsight.exact import exactly, variation, with_hindsight
 from tests.identity.scenes import swaps_and_sightings
 
 from .accuracy import measure, recorded, reliability

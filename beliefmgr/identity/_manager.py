@@ -6,13 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
-
 from .._files import write_atomically
-from ..messages import HandOver, Message, Rejected, Update, convert_settings, name, parse
+from ..messages import HandOver, Message, Update, name
 from ._history import Reason
 from ._scene import Scene
-from ._settings import Settings
+from .settings import DEFAULT_SCENE, settings_from
 from ._warm_up import warm_up_once
 from .evidence import SourceReport
 
@@ -23,12 +21,8 @@ class IdentityManager:
     """Keeps P(track j has identity i) for one scene. The keywords are the settings in docs/settings.md."""
 
     def __init__(self, **settings: Any) -> None:
-        try:
-            checked = convert_settings(msgspec.to_builtins(settings, enc_hook=_plain_number), Settings)
-        except msgspec.ValidationError as error:
-            raise ValueError(f"bad setting: {error}") from None
+        self._scene = Scene(DEFAULT_SCENE, settings_from(settings))
         warm_up_once()  # so that the first message is as quick as the rest
-        self._scene = Scene("default", checked)
         self._alerts: deque[dict[str, Any]] = deque(maxlen=RECENT_ALERTS)
 
     def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
@@ -36,15 +30,9 @@ class IdentityManager:
 
         Raises Rejected, and changes nothing, if the message cannot be applied.
         """
-        scene = self._scene
-        parsed = parse(message, scene.settings.limits)
-        if not scene.seq:
-            scene.name = parsed.scene or "default"
-        elif parsed.scene not in (None, scene.name):
-            raise Rejected(f"`scene` is {parsed.scene!r}, but this manager holds the scene {scene.name!r}")
-        outcome = scene.step(parsed)
+        outcome = self._scene.take(message, "manager")
         self._alerts.extend(outcome.alerts)
-        return scene.updates(outcome.changed) if outcome.changed else []
+        return self._scene.updates(outcome.changed) if outcome.changed else []
 
     def hand_over(
         self,
@@ -129,9 +117,3 @@ class IdentityManager:
         if track not in self._scene.tracks:
             raise KeyError(f"{track!r} is not a live track")
         return track
-
-
-def _plain_number(value: Any) -> Any:
-    if hasattr(value, "item"):  # a numpy scalar
-        return value.item()
-    raise msgspec.ValidationError(f"{value!r} is not a number, text or table")

@@ -5,23 +5,26 @@ The scene ignores repeats and numbers what it applies. The beliefs are the filte
 """
 
 from collections import Counter
-from collections.abc import KeysView, Sequence
-from typing import Self, cast
+from collections.abc import KeysView, Mapping, Sequence
+from functools import partial
+from typing import Any, Self, cast
 
 import msgspec
 
-from ..messages import Birth, Leave, Message, Rejected, Update
+from ..messages import Birth, Leave, Message, Rejected, Update, parse
 from . import _snapshot
 from ._filter import Filter
 from ._history import Reason
-from ._outcome import Outcome
-from ._settings import Settings
+from .outcome import Outcome
+from .settings import DEFAULT_SCENE, Settings
 from .evidence import SourceReport
 from .matrix import NOISE, BeliefMatrix
 from .ordering import Departures, Repeats, Timeline
 
 
 class Scene:
+    filter_type = Filter
+
     def __init__(self, name: str, settings: Settings) -> None:
         self.name = name
         self.seq = 0
@@ -29,7 +32,7 @@ class Scene:
         self._repeats = Repeats()
         self._departures = Departures()
         self._stamps: dict[str, tuple[int, float]] = {}  # track -> seq and t of its last change
-        self._take(Filter(settings))
+        self._take(self.filter_type(settings))
 
     def _take(self, filter: Filter, settled: float = -float("inf")) -> None:
         self.filter = filter
@@ -46,6 +49,15 @@ class Scene:
     @property
     def tracks(self) -> KeysView[str]:
         return self.filter.tracks
+
+    def take(self, message: Mapping[str, Any] | Message, holder: str) -> Outcome:
+        """Check and apply a message, for a `holder` of one scene: that of its first message."""
+        parsed = parse(message, self.settings.limits)
+        if not self.seq:
+            self.name = parsed.scene or DEFAULT_SCENE
+        elif parsed.scene not in (None, self.name):
+            raise Rejected(f"`scene` is {parsed.scene!r}, but this {holder} holds the scene {self.name!r}")
+        return self.step(parsed)
 
     def step(self, message: Message) -> Outcome:
         """Apply a message that has been through `parse`, or raise Rejected and change nothing."""
@@ -86,10 +98,7 @@ class Scene:
 
     def _in_time(self, t: float, not_before: float = -float("inf")) -> float:
         """A hand-over is never too late, since its belief would be lost. It then happens now."""
-        if not self._timeline or (now := self._timeline._clock.now) is None:
-            return t
-        closed = max(now - (self.settings.lateness or 0.0), self._timeline._settled)
-        return max(t, now if t < closed else min(not_before, now))
+        return self._timeline.in_time(t, not_before) if self._timeline else t
 
     def share(self, tracks: Sequence[str]) -> dict[str, dict[str, float]]:
         beliefs = self.matrix.beliefs([self.matrix.tracks.of[track] for track in tracks])
@@ -123,7 +132,7 @@ class Scene:
         scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
         scene._stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}
         if scene._timeline:
-            scene._timeline = Timeline.restore(settings, state)
+            scene._timeline = Timeline.restore(partial(Filter.restore, settings), state)
             scene.filter = scene._timeline.filter
         else:
             scene.filter = Filter.restore(settings, state["filter"])
@@ -132,8 +141,33 @@ class Scene:
     def reconfigure(self, settings: Settings) -> None:
         """Keep the beliefs, and apply these settings to later messages. What was applied is settled."""
         if settings != self.settings:
-            settled = self._timeline.latest if self._timeline else -float("inf")
-            self._take(Filter.restore(settings, self.filter.state()), settled)
+            self._take_over(self, settings)
+
+    def _take_over(self, scene: "Scene", settings: Settings) -> None:
+        settled = scene._timeline.latest if scene._timeline else -float("inf")
+        self.seq, self._repeats, self._stamps = scene.seq, scene._repeats, scene._stamps
+        self._take(self.filter_after(scene, settings), settled)
+
+    def filter_after(self, scene: "Scene", settings: Settings) -> Filter:
+        """A filter with the beliefs that the scene has now."""
+        return self.filter_type.restore(settings, scene.filter.state())
+
+    @classmethod
+    def continuing(cls, scene: "Scene") -> Self:
+        """A scene of this class that goes on from where another stands. What that one applied is settled."""
+        self = cls(scene.name, scene.settings)
+        self._take_over(scene, scene.settings)
+        return self
+
+    @property
+    def changed_at(self) -> float:
+        """The time of the latest change to a live track."""
+        return max((t for _, t in self._stamps.values()), default=0.0)
+
+    @property
+    def clock(self) -> float | None:
+        """With `lateness`, the present."""
+        return self._timeline.now if self._timeline else None
 
     def updates(self, tracks: Sequence[str]) -> list[Update]:
         updates: list[Update] = []

@@ -4,13 +4,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..messages import Message, Rejected
-from ._outcome import Outcome
-from ._settings import Settings
+from .outcome import Outcome
+from .settings import DEFAULT_SCENE, Settings
 
 if TYPE_CHECKING:
     from ._scene import Scene
-
-DEFAULT_SCENE = "default"
 
 
 class Scenes(dict[str, "Scene"]):

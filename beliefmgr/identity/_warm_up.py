@@ -10,7 +10,7 @@ from numba.core import event
 from .. import scaling
 from ..messages import parse
 from ._scene import Scene
-from ._settings import Settings
+from .settings import Settings
 
 _REHEARSAL: list[dict[str, Any]] = [
     {"type": "birth", "t": 0, "track": "a", "identity": "A"},

@@ -11,10 +11,10 @@ from . import _places as places
 from . import _roster as roster
 from . import _sightings as sightings
 from ._directory import Directory
-from ._finding import Context, Finding, Sighted
+from ._finding import Context, Finding
 from ._gallery import Gallery
 from ._looks import Looks
-from ._sources import SourceReport, Sources
+from .sources import SourceReport, Sources
 
 __all__ = [
     "Context",
@@ -22,7 +22,6 @@ __all__ = [
     "Finding",
     "Gallery",
     "Looks",
-    "Sighted",
     "SourceReport",
     "Sources",
     "appearance",

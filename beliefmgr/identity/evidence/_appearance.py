@@ -19,11 +19,11 @@ import numpy as np
 from ...messages import Enrol, Observe, Rejected
 from ..matrix import NOISE, Floats
 from ._column import belief_after, pin
-from ._cosines import Cosines, likeness
 from ._finding import Context, Finding, least_surprise
 from ._gallery import ENROLLED, Vectors, blend, direction
 from ._likelihood import Likelihood
 from ._looks import Look, Origin
+from .sources import Cosines, likeness
 
 WEIGH_EVERY = 0.19  # seconds, so five times a second
 MOST_WAITING = 30  # embeddings, for a clock that stands still

@@ -1,17 +1,15 @@
 """What every kind of evidence is given, and what it gives back."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from .. import Settings
 from ..matrix import WIDEST, BeliefMatrix, Block
-
-if TYPE_CHECKING:
-    from ..motion import Follower
-    from ._directory import Directory
-    from ._gallery import Gallery
-    from ._looks import Looks
-    from ._sources import Sources
+from ..motion import Follower
+from ..settings import Settings
+from ._directory import Directory
+from ._gallery import Gallery
+from ._looks import Looks
+from .sources import Sources
 
 UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
 LARGEST_BLOCK = 1_000_000  # cells that one message may bear on
@@ -22,11 +20,11 @@ class Context(Protocol):
 
     settings: Settings
     matrix: BeliefMatrix
-    directory: "Directory"
-    sources: "Sources"
-    gallery: "Gallery"
-    looks: "Looks"
-    follower: "Follower | None"
+    directory: Directory
+    sources: Sources
+    gallery: Gallery
+    looks: Looks
+    follower: Follower | None
 
     def column(self, track: str) -> int:
         """Of a live track. Raises Rejected for any other."""

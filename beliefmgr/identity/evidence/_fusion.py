@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...messages import Birth, Fuse, Leave, Rejected
-from .. import Settings
+from ..settings import Settings
 from ..matrix import LEAK, LIVE, NOISE, WIDEST, BeliefMatrix, Block, Floats, Ints, balance, bayes
 from ._finding import LARGEST_BLOCK, Context, Finding
 

@@ -1,6 +1,6 @@
 """A read at a place: this identity is there, on whichever track. It is evidence about the identity's row.
 
-Its likelihood on a track follows the distance, by the shape that the source has shown (_range). The identity
+Its likelihood on a track follows the distance, by the shape that the source has shown (see sources/). The identity
 may also be there with no track on it, which is how a read far from every track takes the name off its holder.
 """
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from ...messages import Observe, Rejected
 from ..matrix import LIVE, Floats, Ints, pin_row
-from . import _range, _roster
+from . import _roster
 from ._finding import UNEXPECTED, Context, Finding, Sighted, least_surprise, locality
+from .sources import SHAPES, densities
 
 FARTHEST = 4.0  # radii: no shape has weight beyond this
 MOST_NEAR = 64  # tracks
@@ -37,9 +38,9 @@ def weigh(context: Context, message: Observe) -> Finding:
     live = matrix.entries.columns[near, LIVE] == 1
 
     # Each shape's likelihood for those columns, for any other live one, and for the object being untracked.
-    shapes = np.full((len(_range.PRIOR), len(columns) + 2), UNTRACKED)
+    shapes = np.full((SHAPES, len(columns) + 2), UNTRACKED)
     shapes[:-1, :-2] *= 1 - matrix.entries.columns[columns, LIVE]
-    shapes[:-1, : len(near)] += _range.densities(np.sqrt(squared) / radius) * np.where(live, 1.0, LOST)
+    shapes[:-1, : len(near)] += densities(np.sqrt(squared) / radius) * np.where(live, 1.0, LOST)
     shapes[:-1, -2] = 0.0
     known, discounts = context.sources.known(message.source).places, context.settings.surprise > 0
     weights = known.weights(1.0 if message.confidence is None else message.confidence, discounts)

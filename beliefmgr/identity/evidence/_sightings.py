@@ -5,23 +5,24 @@ With `surprise=0` it is taken at its word. Otherwise it counts as far as its sou
     P(answer | identity) = P(it repeats this answer) + P(it is fresh) * P(a fresh read gives it | identity).
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...messages import Birth, Observe
-from . import _claims, _roster
-from ._claims import Claim
+from . import _roster
 from ._column import belief_after, pin
 from ._finding import Context, Finding, least_surprise
 from ._likelihood import Likelihood
-from ._reliability import SUSPECT, Reliability
-from ._sources import Answers, TrackReads
+from .sources import SUSPECT, Answers, Claim, Reliability, TrackReads
 
 # Halving or doubling one of these three moves no score of docs/accuracy.md by more than 1.5 points.
 NEVER_READ = 0.7  # the chance that an unnamed object has a name that the scene has not met
 UNLIKELY = 0.02  # a read with less support than this is held against its source
 LEAST_ELSEWHERE = 0.05
+JUDGED_AFTER = 1.9  # fresh reads, so two
+MOST_CLAIMS = 6  # on one track
 LONG_STREAK = 10  # reads that agree, beyond which one that does not is taken with more care
 # A repeat that is both staler and sooner than this adds almost nothing, and the next one makes up for it.
 SKIPPED = 0.25, 0.3  # its chance of being fresh, and seconds
@@ -68,7 +69,7 @@ def birth(context: Context, message: Birth) -> Finding:
 def close(context: Context, column: int) -> None:
     """The track ends, so no more reads will come to judge its last ones."""
     if (reads := context.sources.tracks.get(column)) and reads.claims:
-        _claims.settle(context, reads.claims)
+        _settle(context, reads.claims)
         context.sources.tracks[column] = reads._replace(claims=())
 
 
@@ -148,7 +149,7 @@ def _discounted(
     confirms = reads.latest == identity and now > 0.5
     context.sources.tracks[column] = TrackReads(
         reads.with_answers(name, answers.then(identity, t, doubted, suspicious and now < 0.9, unjudged)),
-        _claims.settle_due(context, claims),
+        _settle_due(context, claims),
         identity if confirms else reads.confirmed,
         reads.streak + 1 if identity == reads.confirmed else 2 if confirms else reads.streak,
         identity,
@@ -177,3 +178,20 @@ def _expect(context: Context, reliability: Reliability, column: int, identity: s
     else:  # the belief speaks of this one new name and "made up" of any, so the second is scaled to match
         kinds = [live, 0.0, (made_up + met * (not others)) * min(one_unnamed, 1.0) / NEVER_READ]
     return _Expectation(before, present, kinds, strangers)
+
+
+def _settle_due(context: Context, claims: list[Claim]) -> tuple[Claim, ...]:
+    """Returns those that must wait on."""
+    due = max(sum(claim.later >= JUDGED_AFTER for claim in claims), len(claims) - MOST_CLAIMS)
+    _settle(context, claims[:due])
+    return tuple(claims[due:])
+
+
+def _settle(context: Context, claims: Iterable[Claim]) -> None:
+    for claim in claims:
+        right = claim.right
+        context.sources.learning(claim.source).names.learn(
+            claim.confidence, claim.assumed_error, claim.weight, 1 - right, claim.kinds
+        )
+        if context.follower is not None and claim.surprises:
+            context.follower.count_surprises([right * way for way in claim.surprises])

@@ -9,11 +9,11 @@ from typing import Self, cast
 import numpy as np
 
 from ...messages import Message, Positions
-from .. import Settings
-from .._filter import Filter
-from .._outcome import Outcome
+from ..settings import Settings
+from .. import Filter
+from ..outcome import Outcome
 from ..evidence import Finding
-from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves, fill_absent
+from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves
 from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
 SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message
@@ -48,9 +48,7 @@ class RecordingMatrix(BeliefMatrix):
 
     def _absent(self, identities: list[str], count_ended: bool) -> Named:
         rows = np.array([self.identities.of[identity] for identity in identities], np.int64)
-        chances = np.zeros((len(rows), 1))
-        fill_absent(*self.entries[:4], rows, chances, count_ended)
-        return dict(zip(identities, chances[:, 0].tolist(), strict=True))
+        return dict(zip(identities, self.off_track(rows, count_ended).tolist(), strict=True))
 
     def _outdate(self, columns: Iterable[int]) -> None:
         for column in columns:

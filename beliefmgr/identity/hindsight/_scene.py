@@ -1,9 +1,7 @@
 """A scene that can look back."""
 
-from typing import Self
-
-from .. import Settings
-from .._scene import Scene
+from .. import Scene
+from ..settings import Settings
 from ._backward import Revision, smooth
 from ._recorder import Recorder
 from ._tape import Step
@@ -13,27 +11,18 @@ class RecordedScene(Scene):
     """Live, it is any other scene. A late message rewinds the tape along with the filter."""
 
     filter: Recorder
+    filter_type = Recorder
 
-    def __init__(self, name: str, settings: Settings) -> None:
-        super().__init__(name, settings)
-        self._take(Recorder(settings))
-
-    @classmethod
-    def continuing(cls, scene: Scene) -> Self:
-        """Record from where another scene stands. What that one applied is settled."""
-        self = cls(scene.name, scene.settings)
-        t = max((t for _, t in scene._stamps.values()), default=0.0)
-        recorder = Recorder.restore(scene.settings, scene.filter.state())
-        recorder.last = Step(scene.seq, t, None, [], None)
-        self._take(recorder, scene._timeline.latest if scene._timeline else -float("inf"))
-        self.seq, self._repeats, self._stamps = scene.seq, scene._repeats, scene._stamps
-        return self
+    def filter_after(self, scene: Scene, settings: Settings) -> Recorder:
+        recorder = Recorder.restore(settings, scene.filter.state())
+        recorder.last = Step(scene.seq, scene.changed_at, None, [], None)
+        return recorder
 
     @property
     def now(self) -> float:
         """The present. With `lateness`, one wrong clock does not move it."""
-        if self._timeline and (now := self._timeline._clock.now) is not None:
-            return now
+        if self.clock is not None:
+            return self.clock
         return self.filter.last.t if self.filter.last else -float("inf")
 
     def tape(self) -> list[Step]:

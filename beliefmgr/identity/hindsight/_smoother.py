@@ -6,7 +6,8 @@ from numbers import Real
 from typing import Any, cast
 
 from ...messages import Message, Rejected, Update, name, parse, seconds
-from .._manager import IdentityManager
+from .. import warm_up_once
+from ..settings import DEFAULT_SCENE, settings_from
 from ._backward import Revision
 from ._scene import RecordedScene
 from ._tape import Step
@@ -26,7 +27,8 @@ class Smoother:
         if lag is not None and (isinstance(lag, bool) or not isinstance(lag, Real) or not lag >= 0):
             raise ValueError(f"lag must be None or a number of seconds from 0 up, not {lag!r}")
         self._lag = None if lag is None or lag == math.inf else float(lag)
-        self._scene = RecordedScene("default", IdentityManager(**settings)._scene.settings)
+        self._scene = RecordedScene(DEFAULT_SCENE, settings_from(settings))
+        warm_up_once()
         self._forgotten = 0  # the tape before this step is gone
         self._waiting_since = math.inf  # the time of the step after it
         self._sent = 0  # the last step whose updates have gone out
@@ -39,12 +41,7 @@ class Smoother:
         Raises Rejected, and changes nothing, if the message cannot be applied.
         """
         scene, settings = self._scene, self._scene.settings
-        parsed = parse(message, settings.limits)
-        if not scene.seq:
-            scene.name = parsed.scene or "default"
-        elif parsed.scene not in (None, scene.name):
-            raise Rejected(f"`scene` is {parsed.scene!r}, but this smoother holds the scene {scene.name!r}")
-        if scene.step(parsed).duplicate:
+        if scene.take(message, "smoother").duplicate:
             return []
         self._histories = None
         if self._lag is None or scene.filter.last is None:

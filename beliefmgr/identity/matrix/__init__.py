@@ -2,7 +2,7 @@
 
 from . import _bayes as bayes
 from ._ended import EndedTracks
-from ._entries import LIVE, NOISE, UNCHANGED, Floats, Ints, fill_absent
+from ._entries import LIVE, NOISE, UNCHANGED, Floats, Ints
 from ._labels import Labels
 from ._matrix import WIDEST, BeliefMatrix, Block, Moves, Shift
 from ._pinning import LEAK, TOLERANCE, Pinned, balance, pin_column, pin_row
@@ -26,7 +26,6 @@ __all__ = [
     "Shift",
     "balance",
     "bayes",
-    "fill_absent",
     "matrix_state",
     "pin_column",
     "pin_row",

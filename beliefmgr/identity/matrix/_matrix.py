@@ -176,10 +176,10 @@ class BeliefMatrix:
             found.update(dict.fromkeys(near.tolist()))
         return np.fromiter(found, np.int64)
 
-    def off_track(self, rows: Ints) -> Floats:
-        """For each row, the chance of being on no live track."""
+    def off_track(self, rows: Ints, count_ended: bool = True) -> Floats:
+        """For each row, the chance of being on no live track, or without `count_ended` on no column."""
         chances = np.zeros((len(rows), 1))
-        _entries.fill_absent(*self.entries[:4], rows, chances, True)
+        _entries.fill_absent(*self.entries[:4], rows, chances, count_ended)
         return chances[:, 0]
 
     def write(self, block: Block, widest: int = WIDEST) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import Settings
+from ..settings import Settings
 from ..matrix import LIVE, BeliefMatrix, Floats, Ints, Moves
 from . import _encounters, _paths, _succession, _surprises
 from ._constants import FITTED

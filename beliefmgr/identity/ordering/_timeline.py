@@ -8,26 +8,42 @@ A message about an unknown track is held, and tried again after each birth, unti
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import msgspec
 
 from ...messages import Birth, Message, Observe, Positions, Rejected
-from .. import Settings
-from .._filter import Filter
-from .._outcome import Outcome, UnknownTrack, alert
-from .._snapshot import State
-from ..matrix import UNCHANGED
-from ._clock import Clock, Reading
+from ..matrix import UNCHANGED, BeliefMatrix, Labels
+from ..outcome import Outcome, UnknownTrack, alert
+from ..settings import Settings
 
 LEAST_SPACING = 24  # messages between copies
 ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message
 MOST_COPIES = 16  # roughly, in one window
 MOST_LOGGED = 100_000  # past this many messages, the window closes early
 MOST_HELD = 1000
+
+
+State = dict[str, Any]
+
+
+class Rewindable(Protocol):
+    """What a timeline needs of a filter."""
+
+    settings: Settings
+    labels: Labels
+
+    @property
+    def matrix(self) -> BeliefMatrix: ...
+    def step(self, message: Message) -> Outcome: ...
+    def copy(self) -> Self: ...
+    def state(self) -> State: ...
+
+
+Filter = TypeVar("Filter", bound=Rewindable)
 
 
 @dataclass(slots=True, eq=False)
@@ -38,17 +54,17 @@ class _Entry:
     touched: Iterable[str] = ()  # when it was last applied
 
 
-class _Run(NamedTuple):
+class _Run(NamedTuple, Generic[Filter]):
     """The filter after some of the log, and the messages that then waited for a birth."""
 
     filter: Filter
     held: list[_Entry]
 
-    def copy(self) -> "_Run":
+    def copy(self) -> "_Run[Filter]":
         return _Run(self.filter.copy(), list(self.held))
 
 
-class Timeline:
+class Timeline(Generic[Filter]):
     def __init__(self, filter: Filter, settled: float = -float("inf")) -> None:
         self._run = _Run(filter, [])
         self._log: list[_Entry] = []
@@ -65,14 +81,25 @@ class Timeline:
         return self._log[-1].t if self._log else self._settled
 
     @property
+    def now(self) -> float | None:
+        """The present, which one wrong clock does not move."""
+        return self._clock.now
+
+    def in_time(self, t: float, not_before: float) -> float:
+        """`t` if a message may still have that time, and otherwise the present."""
+        if (now := self._clock.now) is None:
+            return t
+        return max(t, now if t < max(now - self._lateness, self._settled) else min(not_before, now))
+
+    @property
     def _lateness(self) -> float:
         return self.filter.settings.lateness or 0.0
 
     def step(self, message: Message) -> Outcome:
         jump = max(self.filter.settings.clock_jump, self._lateness)
-        clock, reading = self._clock.read(message.t, message.source or "", jump)
+        clock, timing = self._clock.read(message.t, message.source or "", jump)
         assert clock.now is not None
-        entry = _timed(message, clock.now) if reading is Reading.SKEWED else _Entry(message.t, message)
+        entry = _timed(message, clock.now) if timing is Timing.SKEWED else _Entry(message.t, message)
         earliest = clock.now - self._lateness
         if self._settled <= clock.now:
             earliest = max(earliest, self._settled)
@@ -81,12 +108,12 @@ class Timeline:
                 f"`t` is {clock.now - entry.t:g} s behind the scene, which is settled up to {earliest:.15g}; "
                 f"the setting lateness is {self._lateness:g}"
             )
-        if reading is not Reading.REFUTES and (not self._log or entry.t >= self._log[-1].t):
+        if timing is not Timing.REFUTES and (not self._log or entry.t >= self._log[-1].t):
             outcome = self._apply(self._run, entry, arriving=entry)
             self._log.append(entry)
         else:
-            outcome = self._rewind(entry, clock.now if reading is Reading.REFUTES else None)
-        if reading is Reading.REFUTES:
+            outcome = self._rewind(entry, clock.now if timing is Timing.REFUTES else None)
+        if timing is Timing.REFUTES:
             self._settled = min(self._settled, clock.now - self._lateness)
             source = repr(clock.skewed[-1]) if clock.skewed[-1] else "with no name"
             reason = f"the source {source} has a clock far ahead; its messages now count as sent on arrival"
@@ -141,7 +168,7 @@ class Timeline:
         self._run, self._log, self._copies = run, log, copies
         return outcome
 
-    def _apply(self, run: _Run, entry: _Entry, arriving: _Entry) -> Outcome:
+    def _apply(self, run: _Run[Filter], entry: _Entry, arriving: _Entry) -> Outcome:
         """Only the arriving message can still be rejected. An earlier one that now fails raises an alert."""
         try:
             outcome = run.filter.step(entry.message)
@@ -160,7 +187,7 @@ class Timeline:
         entry.touched = outcome.changed + outcome.ended
         return outcome
 
-    def _retry(self, run: _Run, latest: _Entry, outcome: Outcome) -> None:
+    def _retry(self, run: _Run[Filter], latest: _Entry, outcome: Outcome) -> None:
         expired = bisect_right(run.held, False, key=lambda held: held.t >= latest.t - self._lateness)
         for held in run.held[:expired]:
             if not held.alerted:
@@ -187,7 +214,7 @@ class Timeline:
             outcome.ended += result.ended
             outcome.routes += result.routes
             changed = dict.fromkeys(outcome.changed + result.changed)
-            outcome.changed = [track for track in changed if track in run.filter.tracks]
+            outcome.changed = [track for track in changed if track in run.filter.matrix.tracks.of]
 
     def state(self) -> State:
         first = self._copies[0][1]
@@ -203,13 +230,13 @@ class Timeline:
         }
 
     @classmethod
-    def restore(cls, settings: Settings, state: State) -> Self:
-        self = cls(Filter.restore(settings, state["filter"]), state["settled"])
+    def restore(cls, restore_filter: Callable[[State], Filter], state: State) -> Self:
+        self = cls(restore_filter(state["filter"]), state["settled"])
         entries = []
         for raw, alerted, touched in state["entries"]:
             message: Message = msgspec.convert(raw, Message)
             entries.append(_Entry(message.t, message, alerted, touched))
-        self._copies = [(0, _Run(Filter.restore(settings, state["first"]), entries[: state["held_first"]]))]
+        self._copies = [(0, _Run(restore_filter(state["first"]), entries[: state["held_first"]]))]
         self._log = entries[state["held_first"] :]
         self._run.held.extend(entries[index] for index in state["held"])
         self._clock = msgspec.convert(state["clock"], Clock)
@@ -220,9 +247,10 @@ def _timed(message: Message, t: float, alerted: bool = False) -> _Entry:
     return _Entry(t, msgspec.structs.replace(message, t=t), alerted)
 
 
-def _differences(old: Filter, new: Filter, tracks: list[str]) -> tuple[list[str], list[str]]:
+def _differences(old: Rewindable, new: Rewindable, tracks: list[str]) -> tuple[list[str], list[str]]:
     """Which of the tracks have another belief or label in `new`, and which are no longer live."""
-    both = [track for track in tracks if track in old.tracks and track in new.tracks]
+    were, are = old.matrix.tracks.of, new.matrix.tracks.of
+    both = [track for track in tracks if track in were and track in are]
     before, after = (side.matrix.beliefs([side.matrix.tracks.of[t] for t in both]) for side in (old, new))
     same = {
         track
@@ -230,5 +258,5 @@ def _differences(old: Filter, new: Filter, tracks: list[str]) -> tuple[list[str]
         if (a == b or all(abs(a.get(name, 0.0) - b.get(name, 0.0)) <= UNCHANGED for name in a | b))
         and old.labels.of(track) == new.labels.of(track)
     }
-    changed = [track for track in tracks if track in new.tracks and track not in same]
-    return changed, [track for track in tracks if track in old.tracks and track not in new.tracks]
+    changed = [track for track in tracks if track in are and track not in same]
+    return changed, [track for track in tracks if track in were and track not in are]

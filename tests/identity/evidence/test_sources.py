@@ -113,7 +113,7 @@ def test_names_that_differ_only_in_padding_are_one_under_the_first_spelling(padd
 
 def test_made_up_names_and_sources_do_not_fill_the_memory(monkeypatch):
     monkeypatch.setattr("beliefmgr.identity.evidence._directory.SPARE_NAMES", 20)
-    monkeypatch.setattr("beliefmgr.identity.evidence._sources.MOST_SOURCES", 20)
+    monkeypatch.setattr("beliefmgr.identity.evidence.sources._sources.MOST_SOURCES", 20)
     manager = IdentityManager(forget_after=1)
     for k in range(400):
         manager.apply(frame(k, {f"T{k}": [1, 1]}))

@@ -7,7 +7,7 @@ import pytest
 
 from beliefmgr import IdentityManager, Smoother
 from beliefmgr_simulators import SensorField
-from tests.hindsight.exact import exactly, variation, with_hindsight
+from tests.identity.hindsight.exact import exactly, variation, with_hindsight
 from tests.identity.scenes import birth, death, distance, mix, named_births, observe, swaps_and_sightings
 
 

@@ -3,13 +3,8 @@
 One odd read may be a misread or an unreported swap. Only the next reads tell: A, B, A against A, B, B.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
-
-from ._finding import Context
-
-JUDGED_AFTER = 1.9  # fresh reads, so two
-MOST_CLAIMS = 6  # on one track
 
 
 class Claim(NamedTuple):
@@ -36,20 +31,3 @@ class Claim(NamedTuple):
         departed = ((1 - self.belief) * self.departed + self.belief - earlier) / max(1 - earlier, 1e-12)
         departed += min(displaced / max(1 - now, 1e-12), 1.0) * (self.right - departed)
         return Claim(*self[:7], now, min(departed, 1.0), self.later + weight)
-
-
-def settle_due(context: Context, claims: list[Claim]) -> tuple[Claim, ...]:
-    """Returns those that must wait on."""
-    due = max(sum(claim.later >= JUDGED_AFTER for claim in claims), len(claims) - MOST_CLAIMS)
-    settle(context, claims[:due])
-    return tuple(claims[due:])
-
-
-def settle(context: Context, claims: Iterable[Claim]) -> None:
-    for claim in claims:
-        right = claim.right
-        context.sources.learning(claim.source).names.learn(
-            claim.confidence, claim.assumed_error, claim.weight, 1 - right, claim.kinds
-        )
-        if context.follower is not None and claim.surprises:
-            context.follower.count_surprises([right * way for way in claim.surprises])

@@ -11,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 from msgspec import Struct
 
-from ..matrix import Floats
+from ...matrix import Floats
 
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 SLOPE = 1.5  # the log likelihood ratio for each spread

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from msgspec import Struct, field
 
-from ..matrix import Floats
+from ...matrix import Floats
 
 # Each Gaussian's squared radius over twice its variance: ln 10 puts nine reads in ten within the radius.
 SHARP, NOMINAL, WIDE = 4 * np.log(10), np.log(10), np.log(10) / 4
@@ -18,6 +18,7 @@ GAUSSIANS = np.array([[SHARP], [NOMINAL], [WIDE]])
 DISC_EDGE = 8  # the power of the squared distance with which a reader's range ends; 92% is then inside it
 PRIOR = np.array([0.5, 4.0, 4.0, 0.5, 0.3])  # reads that each shape starts with
 _, AS_STATED, _, _, WRONG = np.eye(len(PRIOR))
+SHAPES = len(PRIOR)
 REMEMBERED = 200.0  # reads
 MOST_TAGS = 4096  # identities whose last place is kept
 

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from msgspec import Struct, field
 
-from ..._compiled import kernel
-from ..matrix import Floats
+from ...._compiled import kernel
+from ...matrix import Floats
 
 SPELLS = (0.05, 0.12, 0.3, 0.7, 1.5, 3.0, 10.0, 30.0)  # seconds
 WAVERING = 0.25  # the share of repeats that go back; a real recogniser's best name did about this often
