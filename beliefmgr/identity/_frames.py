@@ -56,7 +56,11 @@ def _missing(beliefs: Beliefs, message: Positions) -> list[str]:
     if not message.partial:
         return [track for track in beliefs.tracks if track not in shapes]
     names = cast("list[str]", beliefs.matrix.tracks.names)
-    return [names[column] for column in follower.silent(message.t) if names[column] not in shapes] if follower else []
+    return (
+        [names[column] for column in follower.silent(message.t) if names[column] not in shapes]
+        if follower
+        else []
+    )
 
 
 def _carry(beliefs: Beliefs, kind: str, moves: Moves, message: Positions, outcome: Outcome) -> list[int]:

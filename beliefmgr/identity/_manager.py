@@ -10,9 +10,9 @@ from .._files import write_atomically
 from ..messages import HandOver, Message, Update, name
 from ._history import Reason
 from ._scene import Scene
-from .settings import DEFAULT_SCENE, settings_from
 from ._warm_up import warm_up_once
 from .evidence import SourceReport
+from .settings import DEFAULT_SCENE, settings_from
 
 RECENT_ALERTS = 100
 

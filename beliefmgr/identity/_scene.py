@@ -15,11 +15,11 @@ from ..messages import Birth, Leave, Message, Rejected, Update, parse
 from . import _snapshot
 from ._filter import Filter
 from ._history import Reason
-from .outcome import Outcome
-from .settings import DEFAULT_SCENE, Settings
 from .evidence import SourceReport
 from .matrix import NOISE, BeliefMatrix
 from .ordering import Departures, Repeats, Timeline
+from .outcome import Outcome
+from .settings import DEFAULT_SCENE, Settings
 
 
 class Scene:

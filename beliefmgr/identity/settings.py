@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from ..messages import Limits, convert_settings
+from ..formats import convert_settings
+from ..messages import Limits
 
 DEFAULT_SCENE = "default"
 
@@ -13,9 +14,7 @@ Probability = Annotated[float, Meta(ge=0, le=1)]
 
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    surprise: DEFAULT_SCENE = "default"
-
-Probability = 0.007
+    surprise: Probability = 0.007
     return_chance: Annotated[float, Meta(ge=0, lt=1)] = 0.2
     forget_after: Annotated[float, Meta(ge=0)] = 600.0
     silence: Annotated[float, Meta(gt=0)] = 300.0

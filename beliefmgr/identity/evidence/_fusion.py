@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...messages import Birth, Fuse, Leave, Rejected
-from ..settings import Settings
 from ..matrix import LEAK, LIVE, NOISE, WIDEST, BeliefMatrix, Block, Floats, Ints, balance, bayes
+from ..settings import Settings
 from ._finding import LARGEST_BLOCK, Context, Finding
 
 EVEN = 0.5  # the weight of a `fuse` that gives none

@@ -9,11 +9,11 @@ from typing import Self, cast
 import numpy as np
 
 from ...messages import Message, Positions
-from ..settings import Settings
 from .. import Filter
-from ..outcome import Outcome
 from ..evidence import Finding
 from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves
+from ..outcome import Outcome
+from ..settings import Settings
 from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
 
 SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, cast
 
-from ...messages import Message, Rejected, Update, name, parse, seconds
+from ...messages import Message, Update, name, seconds
 from .. import warm_up_once
 from ..settings import DEFAULT_SCENE, settings_from
 from ._backward import Revision

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..settings import Settings
 from ..matrix import LIVE, BeliefMatrix, Floats, Ints, Moves
+from ..settings import Settings
 from . import _encounters, _paths, _succession, _surprises
 from ._constants import FITTED
 from ._frame import Frame, place_of
