@@ -1,7 +1,7 @@
 """Messages in, updates out: beliefs, evidence and encounters. No I/O and no clock.
 
-`IdentityManager` holds one scene for a program, `Scenes` holds many for a service or a replay, and `hindsight`
-looks back over one. The other sub-packages are parts of the `Filter`.
+`IdentityManager` holds one scene for a program, `Scenes` holds many for a service or a replay, and
+`hindsight` looks back over one. The other sub-packages are parts of the `Filter`.
 """
 
 from importlib import import_module

@@ -22,6 +22,7 @@ class Beliefs:
         self.labels = Labels(self.matrix)
         self.history = History()
         self.directory, self.sources, self.gallery, self.looks = Directory(), Sources(), Gallery(), Looks()
+        self.framed = False  # whether it has had a frame, even an empty one
         self.follower: Follower | None = None  # from the first frame with a track in it
 
     @property
@@ -43,6 +44,7 @@ class Beliefs:
         return {
             "matrix": matrix_state(self.matrix),
             "roster": self.ended.state(),
+            "framed": self.framed,
             "follower": self.follower and self.follower.state(),
             **self.history.state(),
             **{part: getattr(self, part).state() for part in parts},
@@ -58,7 +60,7 @@ class Beliefs:
         if "labels" in state:
             self.directory = Directory(**state["directory"])
             self.sources, self.gallery = Sources(state["sources"]), Gallery(state["gallery"])
-            self.looks = Looks(state["looks"])
+            self.looks, self.framed = Looks(state["looks"]), state["framed"]
         else:  # format 1
             self.directory = Directory(reversed(self.matrix.identities.of))
             self.labels.revise(list(self.matrix.tracks.of.values()))

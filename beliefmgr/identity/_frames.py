@@ -1,11 +1,13 @@
 """A frame of positions as deaths, births and mixing. The follower judges the motion; this applies it."""
 
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
 
 from ..messages import Positions, Rejected
 from ._beliefs import Beliefs
+from .evidence import places
 from .matrix import Moves
 from .motion import Follower, Frame
 from .outcome import Outcome, alert
@@ -25,6 +27,7 @@ def apply_frame(beliefs: Beliefs, message: Positions, outcome: Outcome) -> list[
         beliefs.check_room(sum(track not in live for track in shapes))
     if frame.kind is not None and not (beliefs.follower and beliefs.follower.kind == frame.kind):
         beliefs.follower = Follower(beliefs.matrix, beliefs.settings, frame.kind, t)
+    beliefs.framed = True
     beliefs.forget(t)
     gone = [beliefs.end(track, t, outcome) for track in _missing(beliefs, message)]
     born = [beliefs.start(track) for track in shapes if track not in live]
@@ -40,6 +43,9 @@ def apply_frame(beliefs: Beliefs, message: Positions, outcome: Outcome) -> list[
             moved += _carry(beliefs, kind, moves, message, outcome)
         for column in follower.spent(beliefs.ended.since) if born else ():
             beliefs.drop(column)
+        for read in places.due(beliefs, t, born) if born and beliefs.sources.early else ():
+            with suppress(Rejected):  # it was taken once already, and must not undo the frame
+                moved += beliefs.write(places.weigh(beliefs, read, again=True), read, outcome)
     if lacking := [track for track, shape in shapes.items() if shape is None]:
         more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
         reason = f"track {lacking[0]!r}{more} had no usable position in this frame"
@@ -51,7 +57,7 @@ def apply_frame(beliefs: Beliefs, message: Positions, outcome: Outcome) -> list[
 def _missing(beliefs: Beliefs, message: Positions) -> list[str]:
     """The tracks that the frame ends."""
     follower, shapes = beliefs.follower, message.shapes
-    if follower and follower.restarts(message.t, message.partial):
+    if follower and follower.restarts(message.t, shapes if message.partial else None):
         return list(beliefs.tracks)
     if not message.partial:
         return [track for track in beliefs.tracks if track not in shapes]

@@ -91,7 +91,7 @@ def _reason(track: str, event: Event) -> Reason:
         "appearance": f"looked like {said}",
         "elimination": f"{listed} {_OF_ONE_TRACK.get(cause)} {said}",
         "read": said,
-        "roster": "the roster leaves nobody else" if after > before else "the roster rules it out",
+        "roster": "it is one of the roster's missing" if after > before else "the roster rules it out",
         "encounter": f"met {listed}",
         "inheritance": f"may continue {listed or 'an earlier track of its number'}"
         if after > before

@@ -23,7 +23,7 @@ from .settings import DEFAULT_SCENE, Settings
 
 
 class Scene:
-    filter_type = Filter
+    filter_type: type[Filter] = Filter
 
     def __init__(self, name: str, settings: Settings) -> None:
         self.name = name

@@ -69,7 +69,9 @@ def weigh(context: Context, message: Observe) -> Finding:
 
     both = likeness(gallery.cosines(seen))
     matches, learned = both.sum(axis=1) / 2, copy(context.sources.known(message.source).cosines)
-    learned.learn_different(_different(context, column, seen, matches))
+    learned.learn_different(
+        _different(context, column, seen, matches), look is None, len(context.matrix.tracks.of)
+    )
     best = int(matches.argmax()) if len(matches) else None
     if look is not None and best is not None and gallery.editions[best] > look.edition:
         weight = 1.0  # no earlier look was weighed against this identity

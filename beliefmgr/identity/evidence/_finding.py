@@ -24,6 +24,7 @@ class Context(Protocol):
     sources: Sources
     gallery: Gallery
     looks: Looks
+    framed: bool
     follower: Follower | None
 
     def column(self, track: str) -> int:

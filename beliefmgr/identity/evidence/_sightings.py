@@ -129,7 +129,8 @@ def _discounted(
 
     after = belief_after(context, column, finding)
     now, learned = after.get(identity, 0.0), context.sources.learning(name)
-    if unlikely and which != 0 and reads.latest is not None:
+    learned.names.hear(now)
+    if unlikely and not (which == 0 and answers.doubted) and reads.latest is not None:
         learned.names.contradictions += suspicious or identity in context.directory
     if len(ages):
         learned.spells.learn(ages, which, chance if error else min(chance, 1 - SUSPECT))
@@ -142,7 +143,9 @@ def _discounted(
     if unjudged >= 0.5:
         kinds = [kind / (sum(read.kinds) or 1.0) for kind in read.kinds]
         surprises = [way * (1 - read.present) / (present or 1.0) for way in ways]
-        claims.append(Claim(name, identity, confidence, assumed, unjudged, kinds, surprises, now))
+        claim = Claim(name, identity, confidence, assumed, unjudged, kinds, surprises, now)
+        claims += [claim] * listed
+        _settle(context, [claim] * (not listed))  # no later read can make an unlisted name right
         unjudged = 0.0
     if follower is not None and ways:
         follower.learn(column, t, read.before, after, brought)

@@ -16,7 +16,7 @@ from ._constants import FITTED
 from ._frame import Frame, place_of
 from ._locator import Locator
 from ._neighbours import nearest
-from ._state import AXES, JUDGE_EVERY, PATH, SCENE, as_plain, as_records
+from ._state import AXES, JUDGE_EVERY, PATH, SCENE, SILENCE, as_plain, as_records
 from ._upgrade import from_format_1
 
 NEIGHBOURS = 6  # as many as touch a disc in a packed plane
@@ -25,7 +25,8 @@ SET_BACK = (
     1.0,
     5,
 )  # seconds and frames: a frame that is earlier than both has a new clock, and is not just late
-SILENCE = 10.0, 20  # seconds and frames: a tracker that says nothing for longer than both has restarted
+SET_BACK_RUN = 3  # partial frames
+GAP_KEPT = 0.9  # from frame to frame. A gap like a recent one is a slower frame rate, not another restart
 TAKEOVER_STEPS = 30  # a lost object is looked for on established tracks this long
 SPENT = 0.02  # of an ended track's object; from 0.001 to 0.1 scores alike
 SURE = 0.8  # a sighting that leaves this belief starts a watch for swaps
@@ -83,17 +84,27 @@ class Follower:
     def has_path(self, column: int) -> bool:
         return self._paths["frames"].item(column) > 0
 
-    def restarts(self, t: float, partial: bool) -> bool:
-        """Whether the tracker has started afresh at `t`. If so, its numbers are forgotten."""
+    def restarts(self, t: float, partial: Iterable[str] | None) -> bool:
+        """Whether the tracker has started afresh at `t`. If so, its numbers are forgotten.
+
+        `partial` has the tracks of a partial frame.
+        """
         interval, gap = self._scene("interval"), t - self._scene("last_frame")
-        if interval:
-            silence = max(SILENCE[0], SILENCE[1] * interval)
+        set_back = max(SET_BACK[0], SET_BACK[1] * interval)
+        if partial is not None:
+            # Sources that report one object each keep no order, so it takes a run of tracks that go back.
+            live, seen_at = self._matrix.tracks.of, self._paths["seen_at"]
+            if known := [seen_at.item(live[track]) for track in partial if track in live]:
+                self._scenes["set_back"] = (self._scene("set_back") + 1) * (t < min(known) - set_back)
+            if self._scene("set_back") < SET_BACK_RUN:
+                return False
+            self._scenes["set_back"] = 0.0
         else:
-            silence = max(SILENCE[0], self._settings.forget_after)
-        if -max(SET_BACK[0], SET_BACK[1] * interval) <= gap <= silence or (partial and gap > 0):
-            return False
-        if partial and -gap < self._settings.silence:  # sources that report one object each keep no order
-            return False
+            longest = self._scene("longest_gap")
+            self._scenes["longest_gap"] = max(gap, GAP_KEPT * longest)
+            usual = SILENCE[1] * interval if interval else self._settings.forget_after
+            if -set_back <= gap <= max(SILENCE[0], usual, 2 * longest):
+                return False
         self._paths["numbered"] = 0.0
         if gap < 0:  # how long it was down is not known, so it counts as the shortest silence
             for field in "born_at", "seen_at", "anchored_at", "sighted_at":

@@ -11,6 +11,7 @@ from ._neighbours import tree_of
 from ._state import UP, Records
 
 SCAN_UP_TO = 2048  # columns; a scan of these takes as long as a query of the tree
+SCANS_A_TREE = 16  # building the tree takes longer than this many scans
 
 
 class Locator:
@@ -21,8 +22,10 @@ class Locator:
         self._indexed = np.empty(0, np.int64)  # the tree's columns
         self._moved: set[int] = set()  # since it was built
         self._fastest = 0.0
+        self._scans = 0  # since tracks last moved
 
     def moved(self, columns: Ints | Sequence[int]) -> None:
+        self._scans = 0
         if self._tree is not None:
             self._moved.update(columns[: SCAN_UP_TO + 1])
             if (
@@ -34,7 +37,8 @@ class Locator:
         self, paths: Records, place: Floats, t: float, ahead: float, within: float, most: int
     ) -> tuple[Ints, Floats]:
         """Nearest first. A track is moved on to `t` at its velocity, by `ahead` seconds at most."""
-        if len(paths) <= SCAN_UP_TO:
+        self._scans += 1
+        if len(paths) <= SCAN_UP_TO or (self._tree is None and self._scans <= SCANS_A_TREE):
             columns = np.arange(len(paths))
         else:
             if self._tree is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._compiled import kernel
 from ..matrix import Floats, Ints
-from ._state import AXES, UP, Records, scales
+from ._state import AXES, SILENCE, UP, Records, scales
 
 # A track has jumped if it misses its prediction by more than all three of these together.
 JUMP_SCALES = 8.0  # well past the misses at which encounters are weighed
@@ -39,7 +39,7 @@ def advance(
     scene, fitted, count = scenes[0], fits[0], len(columns)
     misses, limits = np.zeros((count, AXES)), np.zeros(count)
     jumped, jumps, judged = np.empty(count, np.int64), 0, 0
-    origins = 0
+    origins, silence = 0, max(SILENCE[0], SILENCE[1] * scene.interval)
     for k in range(count):
         origins += _at_origin(points[k])
     for k in range(count):
@@ -53,6 +53,9 @@ def advance(
         far = 0 < limits[k] < _length(misses[k], misses[k], 0.0)
         if _at_origin(points[k]) and (far or origins > 1 or path.blank):
             points[k, 0], limits[k], path.blank = np.nan, 0.0, 1.0
+        elif path.blank and path.frames and not math.isnan(points[k, 0]) and t - path.seen_at > silence:
+            jumped[jumps], path.numbered, limits[k] = k, 0.0, 0.0  # the slot has a new target
+            jumps += 1
         elif far and not _at_origin(path.point):
             jumped[jumps] = k
             jumps += 1
@@ -102,8 +105,10 @@ def _limit(path: Any, scene: Any, fitted: Any, gap: float) -> float:
     speed = max(_length(path.velocity, path.velocity, 0.0), math.sqrt(scene.speed) * path.size)
     speed *= FASTEST if path.frames == 1 else 1.0
     scale = math.sqrt(scales(scene, fitted, path.size)[0])
-    known = scene.samples > 0 or scene.boxed > 0 or scene.noise > 0
-    return JUMP_SCALES * scale + JUMP_TRAVEL * speed * gap + JUMP_SPACING * scene.spacing if known else 0.0
+    if scene.samples > 0 or scene.boxed > 0 or scene.noise > 0:
+        return JUMP_SCALES * scale + JUMP_TRAVEL * speed * gap + JUMP_SPACING * scene.spacing
+    # Before the scene has a scale, only a jump right out of it counts.
+    return FASTEST * speed * gap + JUMP_SCALES * scene.spacing if path.frames > 1 and scene.spacing else 0.0
 
 
 @kernel
@@ -178,7 +183,7 @@ def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: floa
         path.drift[axis] += drift_gain * (path.velocity[axis] - path.drift[axis])
     path.size += gain * (size - path.size)
     path.frames, path.seen_at, path.numbered, path.blank = frames, t, 1.0, 0.0
-    scene.interval += 0.05 * (min(gap, 4 * scene.interval) - scene.interval) if scene.interval else gap
+    scene.interval += 0.05 * (min(gap, OUTLIER * scene.interval) - scene.interval) if scene.interval else gap
 
 
 @kernel

@@ -14,6 +14,8 @@ AXES = 4  # three for the place (two unless it is on the Earth), and the last fo
 UP = 3
 JUDGE_EVERY = 0.29  # seconds, so every third frame at 10 a second; faster frames only improve the fits
 
+SILENCE = 10.0, 20.0  # seconds and frames: after both, a tracker's numbers no longer mean the same objects
+
 _VECTORS = "point", "place", "velocity", "drift", "anchor", "anchor_velocity"
 PATH = np.dtype(
     [
@@ -38,6 +40,8 @@ SCENE = np.dtype(
         ("last_frame", float),
         ("last_judged", float),
         ("interval", float),  # the usual time between two reports of a track
+        ("longest_gap", float),  # between recent frames
+        ("set_back", float),  # partial frames in a row that were earlier than their tracks' last
         ("samples", float),  # behind the next three, which are in sizes
         ("error", float),  # the variance of a prediction over one step, on a horizontal axis
         ("vertical_error", float),

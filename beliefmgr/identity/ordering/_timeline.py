@@ -19,6 +19,7 @@ from ...messages import Birth, Message, Observe, Positions, Rejected
 from ..matrix import UNCHANGED, BeliefMatrix, Labels
 from ..outcome import Outcome, UnknownTrack, alert
 from ..settings import Settings
+from ._clock import Clock, Timing
 
 LEAST_SPACING = 24  # messages between copies
 ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message

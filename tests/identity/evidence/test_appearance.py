@@ -141,3 +141,12 @@ def test_removing_one_identity_keeps_the_others():
 def test_bad_embeddings_are_rejected_by_field(message, reason):
     with pytest.raises(Rejected, match=reason):
         run([birth("T"), enrol("Ada", [[0, 1, 0]])], limits={"gallery": 1}).apply(message)
+
+
+@pytest.mark.parametrize("enrolled", [1, 2, 3, 20])
+def test_a_lone_stranger_stays_unnamed_however_long_they_are_looked_at(enrolled):
+    network = Network(enrolled + 12, 128, noise=0.2)
+    gallery = [enrol(f"P{k}", [network(k)]) for k in range(enrolled)]
+    for stranger in range(enrolled, enrolled + 12):
+        looks = (look("T", network(stranger), t) for t in range(40))
+        assert run([*gallery, birth("T"), *looks]).names() == {}

@@ -114,3 +114,16 @@ def test_a_place_that_does_not_fit_the_scene_is_rejected(start, at, reason):
     with pytest.raises(Rejected, match=reason):
         manager.apply(read("Ada", at, 1))
     assert manager.sources() == {}
+
+
+@pytest.mark.parametrize("start", [{}, {"far": [90, 90]}])
+@pytest.mark.parametrize(("wait", "names"), [(0.5, {"new": "Ada"}), (5, {})])
+def test_a_read_just_before_its_track_starts_is_kept_for_it(start, wait, names):
+    manager = run([frame(0, start), read("Ada", [5, 5], 2), frame(wait, start | {"new": [5.5, 5]})])
+    assert manager.names() == names
+    assert manager.sources()[""]["reads"] == 1
+
+
+def test_a_misplaced_reader_shows_in_its_report():
+    manager = run([frame(0, ROW), *(read(f"tag{k % 4}", [500, 500], 2, k) for k in range(20))])
+    assert manager.sources()[""]["within_radius"] == 0

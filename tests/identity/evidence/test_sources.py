@@ -121,3 +121,12 @@ def test_made_up_names_and_sources_do_not_fill_the_memory(monkeypatch):
     assert len(manager.sources()) == 20
     assert len(manager._scene.filter.directory) < 50
     assert list(beliefs(manager)) == ["T399"]
+
+
+def test_a_stuck_source_that_claims_certainty_is_found_out():
+    manager = run([birth("a"), birth("b")])
+    for t in range(60):
+        for track, name, source in ("a", "A", "good"), ("b", "B", "good"), ("a", "B", "stuck"):
+            manager.apply(observe(track, name, None, t, source=source))
+    assert manager.names() == {"a": "A", "b": "B"}
+    assert manager.sources()["stuck"]["wrong"] > 0.5 > manager.sources()["good"]["wrong"]

@@ -155,3 +155,34 @@ def test_a_track_that_partial_frames_leave_silent_ends():
 def test_partial_frames_cannot_overfill_a_scene():
     with pytest.raises(Rejected, match="scene_tracks is 2"):
         one_at_a_time({track: lambda t: (t, 1) for track in "abc"}, 1, limits={"scene_tracks": 2})
+
+
+def test_a_lower_frame_rate_is_one_restart_at_most():
+    manager, still = IdentityManager(), {"a": [1, 1], "b": [50, 1]}
+    for t in [*range(10), *range(40, 1000, 30)]:
+        manager.apply(frame(t, still))
+        if t == 40:
+            manager.apply(observe("a", "A", t=t))
+    assert manager.belief("a")["A"] > 0.99
+
+
+def test_a_jump_out_of_a_young_scene_counts():
+    manager = film(lambda k, tracks, _: k >= 3 and (k / 10, tracks | {"0": [50_000, 50_000]}), 5)
+    assert manager.names() == {"1": "Bo", "2": "Cy"}
+
+
+def test_a_slot_that_was_long_empty_has_a_new_target():
+    manager = film(
+        lambda k, tracks, at: k >= 10 and (k / 10, tracks | {"0": (0, 0) if k < 200 else at["Di"]}), 205
+    )
+    assert sure_of(manager) == {"1": "Bo", "2": "Cy"}
+
+
+def test_partial_frames_with_a_clock_set_back_restart_but_one_stale_report_does_not():
+    manager = one_at_a_time({"a": lambda t: (t, 1), "b": lambda t: (t, 30)}, 20)
+    manager.apply(frame(3, {"a": [3, 1]}, partial=True))
+    manager.apply(frame(20, {"a": [20, 1]}, partial=True))
+    assert sure_of(manager) == {"a": "A", "b": "B"}
+    for k in range(4):
+        manager.apply(frame(k / 5, {"a": [-200, -200]}, partial=True))
+    assert (manager.tracks, manager.names()) == (["a"], {})

@@ -1,4 +1,4 @@
-"""What is learned about each source: how often it errs, how long it repeats itself, its range and its cosines."""
+"""What is learned about each source: its errors, its repeats, its range and its cosines."""
 
 from ._claims import Claim
 from ._cosines import Cosines, likeness

@@ -31,6 +31,7 @@ def likeness(cosines: Floats) -> Floats:
 class Cosines(Struct):
     reads: int = 0
     pairs: float = 0.0
+    distinct: float = 0.0  # of those, about how many were between objects not compared before
     mean: float = 0.0
     variance: float = 0.0
     matches: float = 0.0
@@ -38,10 +39,11 @@ class Cosines(Struct):
         0.0  # the mean likeness of a track to the enrolled pictures of the identity that it surely has
     )
 
-    def learn_different(self, likenesses: Floats) -> None:
+    def learn_different(self, likenesses: Floats, new_track: bool, tracks: int) -> None:
         if count := len(likenesses):
             weight, mean = min(count, MOST_A_LOOK), float(likenesses.sum()) / count
             self.pairs = min(self.pairs, REMEMBERED) + weight
+            self.distinct = min(max(self.distinct + weight * new_track, weight * tracks), self.pairs)
             share, shift = weight / self.pairs, mean - self.mean
             variance = float(np.square(likenesses - mean).sum()) / count
             self.variance += share * (variance + (1 - share) * shift**2 - self.variance)
@@ -58,9 +60,10 @@ class Cosines(Struct):
         among so many, and at least half way to the usual match.
         """
         prior = PRIOR_PAIRS * PRIOR_SPREAD**2
-        spread = math.sqrt((prior + self.pairs * self.variance) / (PRIOR_PAIRS + self.pairs))
+        spread = math.sqrt((prior + self.distinct * self.variance) / (PRIOR_PAIRS + self.distinct))
         rare = NormalDist().inv_cdf(1 - 1 / (2 * len(likenesses) + 10)) + MARGIN
-        scores = (likenesses - self.mean) / spread
-        threshold = max(rare, (self.same - self.mean) / spread / 2)
+        mean = max(self.mean, 0.0)  # it falls below only by chance, or by leaving out each best match
+        scores = (likenesses - mean) / spread
+        threshold = max(rare, (self.same - mean) / spread / 2)
         stranger = min(max(scores.max(), threshold - UNDECIDED), threshold)
         return np.minimum(np.maximum(SLOPE * (scores - stranger), -STRONGEST), STRONGEST)

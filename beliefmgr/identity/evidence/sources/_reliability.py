@@ -23,6 +23,9 @@ REMEMBERED = 500.0  # fresh reads, so that a sensor which starts to fail is noti
 class Reliability(Struct):
     reads: int = 0
     contradictions: int = 0
+    disputed: float = (
+        0.0  # the running share of its reads, repeats included, that the belief does not go with
+    )
     judged: float = 0.0  # fresh reads
     wrong: list[float] = field(default_factory=lambda: [0.0] * (len(BANDS) + 1))  # by band
     expected: list[float] = field(default_factory=lambda: [0.0] * (len(BANDS) + 1))  # wrong, as assumed
@@ -30,7 +33,13 @@ class Reliability(Struct):
 
     def copy(self) -> Self:
         return type(self)(
-            self.reads, self.contradictions, self.judged, self.wrong[:], self.expected[:], self.kinds[:]
+            self.reads,
+            self.contradictions,
+            self.disputed,
+            self.judged,
+            self.wrong[:],
+            self.expected[:],
+            self.kinds[:],
         )
 
     def assumed_error(self, confidence: float, suspicious: bool) -> float:
@@ -50,6 +59,10 @@ class Reliability(Struct):
         counts = [prior + count for prior, count in zip(PRIOR_KINDS, self.kinds, strict=True)]
         total = sum(counts)
         return [count / total for count in counts]
+
+    def hear(self, belief: float) -> None:
+        """A read has left this belief in its name."""
+        self.disputed += (1 - belief - self.disputed) / min(self.reads + 1, REMEMBERED)
 
     def learn(
         self, confidence: float, assumed: float, weight: float, wrong: float, kinds: list[float]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self, TypedDict
 import msgspec
 from msgspec import Struct, field
 
+from ....messages import Observe
 from ._claims import Claim
 from ._cosines import Cosines
 from ._range import Range
@@ -42,10 +43,12 @@ class Source(Struct):
     def report(self) -> SourceReport:
         names, places, cosines = self.names, self.places, self.cosines
         judged, wrong = names.judged + places.judged, sum(names.wrong) + places.wrong
+        if self.spells.seconds:  # a source that is stuck has next to no fresh reads to judge
+            wrong = max(wrong, names.disputed * max(judged, 1.0))
         return {
             "reads": names.reads + places.reads + cosines.reads,
-            "wrong": wrong / max(judged, 1.0) if names.reads or places.reads else None,
-            "made_up": names.kinds[-1] / max(sum(names.kinds), 1.0) if names.reads else None,
+            "wrong": wrong / max(judged, 1.0) if judged else None,
+            "made_up": names.kinds[-1] / max(sum(names.kinds), 1.0) if names.judged else None,
             "repeats_for": self.spells.seconds if names.reads else None,
             "within_radius": places.inside / places.judged if places.judged else None,
             "same_cosine": math.tanh(cosines.same) if cosines.matches else None,
@@ -84,13 +87,16 @@ class TrackReads(NamedTuple):
 
 class Sources:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
-        state = state or {"sources": {}, "tracks": {}}
+        state = state or {"sources": {}, "tracks": {}, "early": ()}
         self._sources = msgspec.convert(state["sources"], dict[str, Source])  # the longest quiet first
         self._shared: set[str] = set()  # with a copy, and so to be copied before they change
+        self.early = msgspec.convert(
+            state["early"], tuple[Observe, ...]
+        )  # reads at places that had no track yet
         self.tracks = msgspec.convert(state["tracks"], dict[int, TrackReads])  # by column
 
     def state(self) -> dict[str, Any]:
-        return msgspec.to_builtins({"sources": self._sources, "tracks": self.tracks})
+        return msgspec.to_builtins({"sources": self._sources, "tracks": self.tracks, "early": self.early})
 
     def copy(self) -> Self:
         twin = copy(self)
