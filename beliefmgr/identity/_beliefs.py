@@ -97,6 +97,7 @@ class Beliefs:
             changed = matrix.remove(finding.removed)
         elif finding.block is not None:
             changed = matrix.write(finding.block, finding.widest)
+            changed += matrix.give_way(finding.block) if finding.borrowed else []
         else:
             return []
         self.history.note(matrix.shifts, message, finding.kind, finding.tracks, finding.said)

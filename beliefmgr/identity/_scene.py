@@ -18,7 +18,7 @@ from ._history import Reason
 from .evidence import SourceReport
 from .matrix import NOISE, BeliefMatrix
 from .ordering import Departures, Repeats, Timeline
-from .outcome import Outcome
+from .outcome import Alert, Outcome, alert
 from .settings import DEFAULT_SCENE, Settings
 
 
@@ -30,6 +30,7 @@ class Scene:
         self.seq = 0
         self.counts: Counter[tuple[str, str]] = Counter()  # projections by verdict and route
         self._repeats = Repeats()
+        self._reused: Counter[str] = Counter()  # by source, new messages in a row that had old ids
         self._departures = Departures()
         self._stamps: dict[str, tuple[int, float]] = {}  # track -> seq and t of its last change
         self._take(self.filter_type(settings))
@@ -59,16 +60,21 @@ class Scene:
             raise Rejected(f"`scene` is {parsed.scene!r}, but this {holder} holds the scene {self.name!r}")
         return self.step(parsed)
 
-    def step(self, message: Message) -> Outcome:
-        """Apply a message that has been through `parse`, or raise Rejected and change nothing."""
-        if message.id is not None and self._repeats.holds(message.source, message.id):
-            return Outcome(duplicate=True, belief=self._departures.of(message))
+    def step(self, message: Message, journalled: bool = False) -> Outcome:
+        """Apply a message that has been through `parse`, or raise Rejected and change no belief.
+
+        A `journalled` message was applied once before, so it is not too late, whatever was rejected around
+        it.
+        """
+        source, sent_at = message.source or "", message.t
+        if message.id is not None and self._repeats.holds(source, message.id):
+            return Outcome(duplicate=True, alerts=self._reuse(message), belief=self._departures.of(message))
         if isinstance(message, Leave):
             message = self._packed(message)
         elif isinstance(message, Birth) and message.belief is not None:
             message = msgspec.structs.replace(message, t=self._in_time(message.t))
         if self._timeline:
-            outcome = self._timeline.step(message)
+            outcome = self._timeline.step(message, journalled)
             self.filter, t = self._timeline.filter, self._timeline.latest
         else:
             outcome, t = self.filter.step(message), message.t
@@ -78,14 +84,29 @@ class Scene:
         self._stamps.update(dict.fromkeys(outcome.changed, (self.seq, t)))
         for route in outcome.routes:
             self.counts[route] += 1
-        for alert in outcome.alerts:
-            alert["scene"] = self.name
+        for raised in outcome.alerts:
+            raised["scene"] = self.name
         if message.id is not None:
-            self._repeats.add(message.source, message.id)
+            self._repeats.add(source, message.id, sent_at)
+            self._reused.pop(source, None)
         if isinstance(message, Leave):
             outcome.belief = dict(message.belief or {})
             self._departures.add(message, outcome.belief)
         return outcome
+
+    def _reuse(self, message: Message) -> list[Alert]:
+        """An alert at the first, tenth, hundredth... new message in a row that is dropped for its old id."""
+        source = message.source or ""
+        if not self._repeats.is_reused(source, message.id or "", message.t):
+            return []
+        self._reused[source] += 1
+        if str(self._reused[source]).rstrip("0") != "1":
+            return []
+        reason = (
+            f"the source {source!r} used the id {message.id!r} before, with another `t`, so this is dropped "
+            "as a repeat; if its ids restart, put the sender's start time in front of them"
+        )
+        return [alert("repeat", message, reason) | {"scene": self.name}]
 
     def _packed(self, message: Leave) -> Leave:
         """Fix what the track takes along, so that no late message can leave any of it behind."""
@@ -99,6 +120,11 @@ class Scene:
     def _in_time(self, t: float, not_before: float = -float("inf")) -> float:
         """A hand-over is never too late, since its belief would be lost. It then happens now."""
         return self._timeline.in_time(t, not_before) if self._timeline else t
+
+    @property
+    def empty(self) -> bool:
+        """Whether it has no live track, and nothing that it was told to keep."""
+        return not (self.tracks or self.filter.gallery.names or self.filter.directory.closed)
 
     def share(self, tracks: Sequence[str]) -> dict[str, dict[str, float]]:
         beliefs = self.matrix.beliefs([self.matrix.tracks.of[track] for track in tracks])
@@ -114,7 +140,7 @@ class Scene:
                 "settings": msgspec.to_builtins(self.settings),
                 "seq": self.seq,
                 "counts": [[*route, count] for route, count in self.counts.items()],
-                "repeats": self._repeats.state(),
+                **self._repeats.state(),
                 "stamps": self._stamps,
                 **({"departures": departures} if (departures := self._departures.state()) else {}),
                 **(self._timeline.state() if self._timeline else {"filter": self.filter.state()}),
@@ -127,7 +153,7 @@ class Scene:
         state = _snapshot.decode(data)
         settings = msgspec.convert(state["settings"], Settings)
         scene = cls(state["name"], settings)
-        scene.seq, scene._repeats = state["seq"], Repeats(state["repeats"])
+        scene.seq, scene._repeats = state["seq"], Repeats(state["repeats"], state.get("id_times"))
         scene._departures = Departures(state.get("departures", ()))
         scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
         scene._stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}

@@ -21,7 +21,9 @@ class Scenes(dict[str, "Scene"]):
 
         return (self._make or Scene)(name, self.settings)
 
-    def step(self, message: Message, name: str | None = None) -> "tuple[Scene, Outcome]":
+    def step(
+        self, message: Message, name: str | None = None, journalled: bool = False
+    ) -> "tuple[Scene, Outcome]":
         """Apply a message to the scene `name`, or else to its own. A rejected one leaves no scene behind."""
         name = name or message.scene or DEFAULT_SCENE
         scene = self.get(name)
@@ -29,6 +31,6 @@ class Scenes(dict[str, "Scene"]):
             if len(self) >= (limit := self.settings.limits.scenes):
                 raise Rejected(f"there is no room for the new `scene` {name!r}; the limit scenes is {limit}")
             scene = self.new(name)
-        outcome = scene.step(message)
+        outcome = scene.step(message, journalled)
         self[name] = scene
         return scene, outcome

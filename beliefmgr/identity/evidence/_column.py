@@ -24,7 +24,9 @@ def pin(context: Context, track: str, likelihood: Likelihood, surprise: float, k
         contradiction = f"track {track!r} is said to be {likelihood}, which had probability {chance:.2g}"
     sighted = [Sighted(column, likelihood.identities[: likelihood.favoured], surprise)]
     said = str(likelihood) if pinned.block else ""
-    return Finding(pinned.block, kind, (track,), said, pinned.route, contradiction, sighted)
+    return Finding(
+        pinned.block, kind, (track,), said, pinned.route, contradiction, sighted, borrowed=pinned.borrowed
+    )
 
 
 def belief_after(context: Context, column: int, finding: Finding) -> dict[str, float]:

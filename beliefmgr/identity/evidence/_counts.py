@@ -8,27 +8,37 @@ import numpy as np
 from ...messages import Count, Rejected
 from ...scaling import Infeasible, NotConverged
 from ..matrix import NOISE, BeliefMatrix, Block, Floats, bayes
-from ._finding import LARGEST_BLOCK, Context, Finding, least_surprise
+from ._finding import Context, Finding, least_surprise
 
 TOLERANCE = 1e-10
+LARGEST_COUNT = 100_000  # cells; the fit takes about 6 µs for each, and holds up every other scene meanwhile
 
 
 def weigh(context: Context, message: Count) -> Finding:
     matrix, settings = context.matrix, context.settings
     columns = [context.column(track) for track in message.tracks]
     rows = matrix.rows(filter(context.directory.allows, message.identities))
+    if (cells := matrix.cells(np.array(columns), rows)) > LARGEST_COUNT:
+        raise Rejected(
+            f"the count bears on {cells:,} beliefs, and the limit is {LARGEST_COUNT:,}; "
+            "count fewer tracks or identities"
+        )
     block = matrix.gather(columns, rows)
     counted, nameless = block.values[: len(rows), :-1].sum(), block.values[-1].sum()
     if not len(rows) or (abs(counted - message.count) <= NOISE and nameless <= NOISE):
         return Finding()
-    block = matrix.gather_whole(matrix.affected(columns, settings.smallest_shift, settings.reach), rows)
-    if block.values.size > LARGEST_BLOCK:
-        raise Rejected(f"the count bears on more than {LARGEST_BLOCK:,} beliefs; count fewer tracks")
+    # A count above what is expected draws its identities from the tracks that hold them now.
+    rivals = matrix.rivals(rows, settings.reach) if message.count > counted else []
+    chosen = matrix.affected(columns, rivals, settings.smallest_shift, settings.reach)
+    while matrix.cells(chosen, rows) > LARGEST_COUNT:
+        chosen = chosen[: max(len(chosen) * 3 // 4, len(columns))]
+    block = matrix.gather_whole(chosen, rows)
     count = min(message.count, len(rows))
     possible = _fit(matrix, block, len(rows), len(columns), count, least_surprise(context))
     said = f"{message.count:g} of {len(message.identities)} identities"
     ruled_out = f"{len(columns)} tracks are said to hold {said}, which the belief had ruled out"
-    return Finding(block, "count", tuple(message.tracks), said, contradiction=None if possible else ruled_out)
+    contradiction = None if possible else ruled_out
+    return Finding(block, "count", tuple(message.tracks), said, None, contradiction, borrowed=not possible)
 
 
 def _fit(matrix: BeliefMatrix, block: Block, height: int, width: int, count: float, chance: float) -> bool:
@@ -41,6 +51,11 @@ def _fit(matrix: BeliefMatrix, block: Block, height: int, width: int, count: flo
     fitted = _project(values, row_sums, column_sums, counted, count)
     possible = fitted is not None
     if fitted is None and chance:
+        # The identities may come from columns outside the block too, which will have to give way.
+        lent = np.maximum(1 - row_sums[:height], 0.0)
+        row_sums[:height] += lent
+        column_sums[-1] += lent.sum()
+        values[:height, -1] += lent
         # Any object may have come to a counted track unreported, or left one for no track.
         values[:, :width] += chance
         values[:, -1] += chance

@@ -12,7 +12,6 @@ from ._looks import Looks
 from .sources import Sources
 
 UNEXPECTED = 1e-3  # evidence with less support than this contradicts the belief
-LARGEST_BLOCK = 1_000_000  # cells that one message may bear on
 
 
 class Context(Protocol):
@@ -48,6 +47,7 @@ class Finding(NamedTuple):
     contradiction: str | None = None
     sighted: Sequence[Sighted] = ()
     removed: Sequence[str] = ()  # identities to take off every column
+    borrowed: bool = False  # the columns outside the block must give way to it
     widest: int = WIDEST  # the most identities to keep on one track
 
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...messages import Birth, Fuse, Leave, Rejected
-from ..matrix import LEAK, LIVE, NOISE, WIDEST, BeliefMatrix, Block, Floats, Ints, balance, bayes
+from ..matrix import LEAK, LIVE, NOISE, WIDEST, BeliefMatrix, Block, Floats, balance, bayes
 from ..settings import Settings
-from ._finding import LARGEST_BLOCK, Context, Finding
+from ._finding import Context, Finding
 
+LARGEST_BLOCK = 1_000_000  # cells, in the message's own tracks
 EVEN = 0.5  # the weight of a `fuse` that gives none
 DOUBT = 1e-3  # added to both sides of a pool, so that neither side's zero is a veto
 
@@ -42,7 +43,9 @@ def _merge(context: Context, beliefs: Mapping[str, Mapping[str, float]], weight:
     listed = [{name: p for name, p in belief.items() if allows(name)} for belief in beliefs.values()]
     places = {identity: k for k, identity in enumerate({i: None for belief in listed for i in belief})}
     _check_size(len(places) * len(beliefs))
-    block = _gather(matrix, [context.column(track) for track in beliefs], matrix.rows(places))
+    columns, rows = np.array([context.column(track) for track in beliefs]), matrix.rows(places)
+    _check_size(matrix.cells(columns, rows))
+    block = matrix.gather_whole(columns, rows)
     theirs = np.zeros((len(block.values), len(beliefs)))
     for k, belief in enumerate(listed):
         theirs[[places[identity] for identity in belief], k] = list(belief.values())
@@ -56,7 +59,7 @@ def _merge(context: Context, beliefs: Mapping[str, Mapping[str, float]], weight:
             f"another scene is sure of {contested[0]!r}, which this one was sure is on another track"
         )
     widest = max(WIDEST, *map(len, listed))
-    return Finding(block, kind, tuple(beliefs), "", route, contradiction, widest=widest)
+    return Finding(block, kind, tuple(beliefs), "", route, contradiction, borrowed=True, widest=widest)
 
 
 def pool(ours: Floats, theirs: Floats, weight: float) -> Floats:
@@ -86,12 +89,17 @@ def _place(matrix: BeliefMatrix, block: Block, pooled: Floats, settings: Setting
     if not len(crowded):
         block.values[:, :width] = pooled
         return Merger(block, [], None)
-    names = [str(matrix.identities.names[row]) for row in crowded.tolist()]
-    holders = [column for name in names for column in matrix.places(name)[0].tolist()]
-    rivals = list(dict.fromkeys(block.columns.tolist() + holders))
-    block = _gather(matrix, matrix.affected(rivals, settings.smallest_shift, settings.reach), block.rows)
+    rivals = matrix.rivals(crowded, settings.reach)
+    chosen = matrix.affected(block.columns.tolist(), rivals, settings.smallest_shift, settings.reach)
+    before, block = block.values[:-1, :-1].sum(axis=1), matrix.gather_whole(chosen, block.rows)
     values = block.values
     room = values[:-1].sum(axis=1)
+    # Columns outside the block give up their share of what the pooled ones gain, beyond what is on no track.
+    own = slice(len(before))
+    gain = np.maximum(pooled[:-1].sum(axis=1) - before - values[own, -1], 0.0)
+    room[own] += np.maximum(1 - room[own], 0.0) * np.minimum(
+        gain / np.maximum(1 - before - values[own, -1], NOISE), 1.0
+    )
     values[:, :width] = 0.0
     values[: len(pooled) - 1, :width], values[-1, :width] = pooled[:-1], pooled[-1]
     excess = _recall(values, room, matrix.entries.columns[block.columns, LIVE] == 0)
@@ -137,12 +145,6 @@ def reconcile(values: Floats, room: Floats, chance: float) -> tuple[str, str]:
     bayes.assemble(assembled, result.matrix, row_sums)
     values[:] = assembled[:, 1:]
     return result.verdict.kind, result.method
-
-
-def _gather(matrix: BeliefMatrix, columns: list[int] | Ints, rows: Ints) -> Block:
-    block = matrix.gather_whole(columns, rows)
-    _check_size(block.values.size)
-    return block
 
 
 def _check_size(cells: int) -> None:

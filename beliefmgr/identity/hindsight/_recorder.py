@@ -11,7 +11,7 @@ import numpy as np
 from ...messages import Message, Positions
 from .. import Filter
 from ..evidence import Finding
-from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Moves
+from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Ints, Moves
 from ..outcome import Outcome
 from ..settings import Settings
 from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
@@ -77,22 +77,22 @@ class RecordingMatrix(BeliefMatrix):
         return super().write(block, widest)
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
-        sources, targets = np.nonzero(moves - np.diag(moves.diagonal()))
-        chosen = np.array(columns, np.int64)
-        self._note(Moves(chosen[sources], chosen[targets], moves[sources, targets]))
+        self._note(Moves.of(np.array(columns, np.int64), np.minimum(moves, 1.0)))
         self._outdate(columns)
         return super().mix(columns, moves)
 
     def carry(self, moves: Moves) -> list[int]:
-        self._outdate(self._note(moves))
+        self._note(moves)
         return super().carry(moves)
 
-    def _note(self, moves: Moves) -> list[int]:
-        """Returns the columns that take part."""
+    def store(self, columns: Ints, rows: Ints, values: Floats, stops: Ints) -> list[int]:
+        self._outdate(columns.tolist())
+        return super().store(columns, rows, values, stops)
+
+    def _note(self, moves: Moves) -> None:
         columns = np.union1d(moves.sources, moves.targets).tolist()
         if columns:
             self.events.append(Mixing(moves, self.view(columns)))
-        return columns
 
 
 class Recorder(Filter):
@@ -125,6 +125,10 @@ class Recorder(Filter):
         frame = isinstance(message, Positions)
         self._rounds += 1 / (SURVEYS_A_ROUND if frame else max(len(self.tracks), 1))
         # With `lateness`, only a sighting that waited for its track's birth can be behind the last step.
-        t = max(message.t, last.t) if last and self.settings.lateness is not None else message.t
+        t = (
+            max(message.t, last.t)
+            if last and self.settings.lateness is not None and last.t - message.t <= self.settings.lateness
+            else message.t
+        )
         self.last = Step(last.seq + 1 if last else 1, t, message, matrix.events, last)
         return outcome

@@ -85,9 +85,9 @@ class Smoother:
     def _move_on(self, horizon: float) -> list[Update]:
         """Send and forget the steps before `horizon`. The last of them stays, as the start of the tape."""
         whole, steps = self._scene.tape(), self._tape()
-        # Without `lateness`, a stray time far ahead must not hold back the messages behind it.
-        settings = self._scene.settings
-        stray = self._scene.now + settings.clock_jump if settings.lateness is None else math.inf
+        # A time far ahead, stray or from before a clock was set back, must not hold back the messages behind
+        # it.
+        stray = self._scene.now + self._scene.settings.clock_jump
         done = next((k for k, step in enumerate(steps) if horizon <= step.t <= stray), len(steps))
         if len(steps) - done >= MOST_KEPT:
             done = len(steps) - MOST_KEPT // 2

@@ -77,6 +77,23 @@ def gather(
 
 
 @kernel
+def heights(links: Ints, rows: Ints, columns: Ints, chosen: Ints, wanted: Ints) -> Ints:
+    """How many rows a block would have with the first one, two, ... of the `chosen` columns."""
+    result, count = np.empty(len(chosen), np.int64), len(wanted)
+    for mark in 0, END:
+        for row in wanted:
+            rows[row, MARK] = mark
+        for k in range(len(chosen)):
+            entry = columns[chosen[k], FIRST]
+            while entry != END:
+                count += rows[links[entry, ROW], MARK] != mark
+                rows[links[entry, ROW], MARK], entry = mark, links[entry, BELOW]
+            if mark != END:
+                result[k] = count
+    return result
+
+
+@kernel
 def fill_absent(
     links: Ints, values: Floats, rows: Ints, columns: Ints, members: Ints, block: Floats, count_ended: bool
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from . import _entries, _writing
+from . import _blending, _entries, _writing
 from ._entries import (
     BELOW,
     COLUMN,
@@ -28,12 +28,13 @@ from ._entries import (
     Floats,
     Ints,
 )
-from ._neighbourhood import neighbourhood
+from ._neighbourhood import neighbourhood, within_budget
 from ._slots import Slots
 
 SMALL_SCENE, FEW_IDENTITIES = 32, 100  # up to this many live tracks and identities, nothing is approximated
 DUST = 1e-13  # dropped even there
 WIDEST = 256  # identities on one track
+LARGEST_DENSE_MIX = 2_000_000  # cells; a larger mix works on its entries alone
 NO_ROWS = np.empty(0, np.int64)
 
 
@@ -51,6 +52,12 @@ class Moves(NamedTuple):
     sources: Ints
     targets: Ints
     chances: Floats
+
+    @classmethod
+    def of(cls, columns: Ints, matrix: Floats) -> "Moves":
+        """matrix[k, l] is the share of columns[k] that goes to columns[l]."""
+        sources, targets = np.nonzero(matrix - np.diag(matrix.diagonal()))
+        return cls(columns[sources], columns[targets], matrix[sources, targets])
 
 
 # The belief that a change moved most: a track, an identity, and the probability before and after.
@@ -165,16 +172,36 @@ class BeliefMatrix:
         _entries.fill_absent(*self.entries[:4], block.rows, block.values, False)
         return block
 
-    def affected(self, columns: list[int], smallest_shift: float, reach: int) -> Ints:
-        """The columns, then all that would feel one of them changing completely."""
-        locality = self.locality(smallest_shift, max(reach // len(columns), 8))
-        found = dict.fromkeys(columns)
-        for column in columns:
+    def cells(self, columns: Ints, wanted: Ints = NO_ROWS) -> int:
+        """The size of a block, found without making it."""
+        links, _, rows, heads = self.entries[:4]
+        return (len(columns) + 1) * (_entries.heights(links, rows, heads, columns, wanted).item(-1) + 1)
+
+    def affected(self, columns: list[int], rivals: list[int], smallest_shift: float, reach: int) -> Ints:
+        """The columns; then, as far as they fit, their rivals and all that would feel one changing."""
+        found = dict.fromkeys(columns + rivals)
+        locality = self.locality(smallest_shift, max(reach // len(found), 8))
+        links, entries, row_heads, heads = self.entries[:4]
+        for column in [*list(found)[: locality[1] if self.small else reach], None]:
+            fitting = within_budget(
+                links, row_heads, heads, np.fromiter(found, np.int64), len(columns), reach
+            )
+            if column is None or len(fitting) < len(found):
+                break
             rows, _, values = self.gather([column])
             prior = values[:, 0].copy()
-            near = neighbourhood(*self.entries[:4], column, rows, prior, np.zeros(len(prior)), *locality)
+            near = neighbourhood(links, entries, row_heads, heads, column, rows, prior, 0 * prior, *locality)
             found.update(dict.fromkeys(near.tolist()))
-        return np.fromiter(found, np.int64)
+        return fitting
+
+    def rivals(self, rows: Ints, reach: int) -> list[int]:
+        """The columns with the largest entries in these rows."""
+        columns, masses = _entries.walk(*self.entries[:3], rows, RIGHT, COLUMN)[:2]
+        if self.small:
+            return list(dict.fromkeys(columns.tolist()))
+        return list(dict.fromkeys(columns[np.argsort(-masses, kind="stable")].tolist()))[
+            : max(reach, len(rows))
+        ]
 
     def off_track(self, rows: Ints, count_ended: bool = True) -> Floats:
         """For each row, the chance of being on no live track, or without `count_ended` on no column."""
@@ -205,23 +232,43 @@ class BeliefMatrix:
         """moves[k, l] = P(the object on columns[k] is now on columns[l]); doubly stochastic."""
         if len(columns) == 2:
             self.reserve(2 * min(len(self.identities.of), WIDEST))
-            first, second = columns
-            return self._written(
-                *_writing.swap(*self.entries, first, second, moves.item(1), self.floor, WIDEST)
-            )
-        rows, chosen, values = self.gather(columns)
-        return self.write(Block(rows, chosen, values[:, :-1].dot(moves)), max(WIDEST, len(columns)))
+            (first, second), chance = columns, min(moves.item(1), 1.0)
+            return self._written(*_blending.swap(*self.entries, first, second, chance, self.floor, WIDEST))
+        chosen, widest = np.array(columns, np.int64), max(WIDEST, len(columns))
+        if self.cells(chosen) > LARGEST_DENSE_MIX:
+            return self._carry(Moves.of(chosen, moves), widest)
+        rows, _, values = self.gather(chosen)
+        return self.write(Block(rows, chosen, values[:, :-1].dot(moves)), widest)
 
     def carry(self, moves: Moves) -> list[int]:
         """Make all the moves at once. The caller sees to it that no column is filled past 1."""
+        return self._carry(moves, WIDEST)
+
+    def _carry(self, moves: Moves, widest: int) -> list[int]:
         if not len(moves.chances):
             self.shifts = []
             return []
         links, values, _, columns, _, scratch = self.entries
         sources, targets, chances = moves
-        blended = _writing.carry(links, values, columns, scratch, sources, targets, chances, self.floor)
-        self.reserve(len(blended[1]))
-        return self._written(*_writing.store(*self.entries, *blended, WIDEST))
+        floor = self.floor
+        return self.store(
+            *_blending.carry(links, values, columns, scratch, sources, targets, chances, floor, widest)
+        )
+
+    def give_way(self, block: Block) -> list[int]:
+        """Once a block is written: where one of its rows passes 1, the other columns give up the rest."""
+        links, values, rows, columns, _, scratch = self.entries
+        shifts = self.shifts
+        changed = self.store(
+            *_blending.shrunk(links, values, rows, columns, scratch, block.rows, block.columns, self.floor)
+        )
+        self.shifts = shifts + self.shifts
+        return changed
+
+    def store(self, columns: Ints, rows: Ints, values: Floats, stops: Ints) -> list[int]:
+        """Replace columns by entries that lie end to end. Returns the live ones that changed."""
+        self.reserve(len(rows))
+        return self._written(*_writing.store(*self.entries, columns, rows, values, stops, len(rows)))
 
     def lacking(self, columns: Ints) -> Floats:
         """For each column, the chance of nobody named."""

@@ -8,9 +8,11 @@ receive, which estimates how far their beliefs would move in the full projection
 import numpy as np
 
 from ..._compiled import kernel
-from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROUNDING, ROW, Floats, Ints
+from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROUNDING, ROW, Floats, Ints, heights
 
 NEEDED = 1e6  # more than any real current: marks a column without which the sums cannot be met
+MOST_NEEDED = 3  # times `reach`: past this many columns, even needed ones only give way (see `give_way`)
+LARGEST_BLOCK = 250_000  # cells, which take some tens of milliseconds to project
 TRICKLE = 0.01  # of the smallest shift: a current below this is not followed
 
 
@@ -49,13 +51,15 @@ def neighbourhood(
             needed = value > too_large and gain > value * 1e-3
             current[columns[column, MARK]] += share * value + NEEDED * needed
             entry = links[entry, RIGHT]
-    taken = 1
+    taken, visits = 1, 0
     while taken < count:
         best = taken
         for k in range(taken + 1, count):
             if current[k] > current[best]:
                 best = k
-        if current[best] < NEEDED and (current[best] < smallest_shift or taken >= reach):
+        if taken >= MOST_NEEDED * reach or (
+            current[best] < NEEDED and (current[best] < smallest_shift or taken >= reach)
+        ):
             break
         found[taken], found[best] = found[best], found[taken]
         current[taken], current[best] = current[best], current[taken]
@@ -65,7 +69,7 @@ def neighbourhood(
             conductance -= values[entry] * values[entry]
             entry = links[entry, BELOW]
         voltage = min(current[taken] % NEEDED / max(conductance, ROUNDING), 10.0)
-        entry = columns[found[taken], FIRST]
+        entry = columns[found[taken], FIRST] if visits < _budget(reach) else END
         while entry != END and voltage * values[entry] >= TRICKLE * smallest_shift:
             onward = rows[links[entry, ROW], FIRST]
             while onward != END:
@@ -74,9 +78,24 @@ def neighbourhood(
                     found[count], current[count], columns[column, MARK] = column, 0.0, count
                     count += 1
                 current[columns[column, MARK]] += voltage * values[entry] * values[onward]
-                onward = links[onward, RIGHT]
+                onward, visits = links[onward, RIGHT], visits + 1
             entry = links[entry, BELOW]
         taken += 1
     for k in range(count):
         columns[found[k], MARK] = END
     return found[:taken].copy()
+
+
+@kernel
+def _budget(reach: int) -> float:
+    """Of cells to project, and of entries to look at in finding them."""
+    return max(LARGEST_BLOCK, 4.0 * reach * reach)
+
+
+@kernel
+def within_budget(links: Ints, rows: Ints, columns: Ints, chosen: Ints, least: int, reach: int) -> Ints:
+    """The first of the chosen columns, `least` or more, whose block is small enough to project."""
+    tall, count = heights(links, rows, columns, chosen, chosen[:0]), len(chosen)
+    while count > least and count * tall[count - 1] > _budget(reach):
+        count -= 1
+    return chosen[:count]

@@ -14,7 +14,7 @@ from ...scaling import Infeasible, NotConverged, Projection, project
 from . import _bayes
 from ._entries import END, LIVE, MARK, NOISE, UNCHANGED, Floats, Ints, fill_absent, gather
 from ._matrix import BeliefMatrix, Block
-from ._neighbourhood import neighbourhood
+from ._neighbourhood import MOST_NEEDED, neighbourhood, within_budget
 
 TOLERANCE = 1e-11
 LEAK = 1e-9
@@ -26,6 +26,7 @@ class Pinned(NamedTuple):
     support: float  # how much of the earlier belief agreed with the evidence
     block: Block | None = None  # None if nothing changes
     route: tuple[str, str] | None = None  # the projection's verdict and method
+    borrowed: bool = False  # the block took room from columns outside it, which must now `give_way`
 
 
 def pin_column(
@@ -41,14 +42,16 @@ def pin_column(
     is the chance that a swap brought a favoured identity.
     """
     links, entries, row_heads, heads = matrix.entries[:4]
-    status, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
+    status, borrowed, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
         links, entries, row_heads, heads, column, rows, *likelihood, matrix.unnamed, surprise, *locality
     )
     if status != NEWS:
         return Pinned(status == NO_NEWS, support)
     result = balance(prior, left, column_sums)
     _bayes.assemble(values, result.matrix, row_sums)
-    return Pinned(True, support, Block(members, columns, values), (result.verdict.kind, result.method))
+    return Pinned(
+        True, support, Block(members, columns, values), (result.verdict.kind, result.method), borrowed
+    )
 
 
 def pin_row(
@@ -107,14 +110,14 @@ def _pin_column(
     chance: float,
     smallest_shift: float,
     reach: int,
-) -> tuple[int, float, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[int, bool, float, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
     """Pin the observed column, and state the projection that must follow.
 
     The first pass takes that column alone, to learn how it will change and so which others are needed.
     """
     chosen = np.empty(1, np.int64)
     chosen[0] = column
-    support, status = 0.0, NEWS
+    support, status, borrowed, gains = 0.0, NEWS, False, np.empty(0)
     for alone in (True, False):
         members, block = gather(links, values, rows, columns, chosen, wanted)
         fill_absent(links, values, rows, columns, members, block, alone)
@@ -128,6 +131,11 @@ def _pin_column(
         if block[-1, 0] <= NOISE:
             block[-1, 0] = 0.0
         _bayes.reveal(block, columns, chosen, favoured, unnamed, strangers)
+        for i in range(len(gains) if borrowed else 0):
+            lent = gains[i] * max(1.0 - row_sums[i], 0.0)
+            block[i, -1] += lent
+            row_sums[i] += lent
+            column_sums[-1] += lent
         _bayes.allow_surprise(block, favoured, chance, support, newcomer)
         seen, total = _bayes.posterior(block, likelihood, other)
         largest = 0.0
@@ -136,16 +144,23 @@ def _pin_column(
         status = IMPOSSIBLE if not total > 0 else NO_NEWS if largest <= UNCHANGED else NEWS
         if status != NEWS or not alone:
             break
-        chosen = neighbourhood(
+        wanting = neighbourhood(
             links, values, rows, columns, column, members, before, seen, smallest_shift, reach
         )
+        chosen = within_budget(links, rows, columns, wanting, np.int64(1), reach)
+        borrowed, gains = (
+            len(chosen) < len(wanting) or len(chosen) >= MOST_NEEDED * reach,
+            np.empty(height - 1),
+        )
+        for i in range(height - 1):  # the share of each row's mass elsewhere that comes to this column
+            gains[i] = min(max(seen[i] - before[i], 0.0) / max(1.0 - before[i], NOISE), 1.0)
     prior, left = np.empty((height, width - 1)), np.empty(height)
     for i in range(height):
         block[i, 0] = seen[i]
         left[i] = max(row_sums[i] - seen[i], 0.0)
         for k in range(1, width):
             prior[i, k - 1] = block[i, k]
-    return status, support, members, chosen, block, prior, left, row_sums, column_sums[1:]
+    return status, borrowed, support, members, chosen, block, prior, left, row_sums, column_sums[1:]
 
 
 @kernel
@@ -246,4 +261,4 @@ def _around(
                 searched[place] = 1
         for place in range(count):
             columns[found[place], MARK] = END
-    return found[:count].copy()
+    return within_budget(links, rows, columns, found[:count].copy(), len(near), reach)

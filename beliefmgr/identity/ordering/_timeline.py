@@ -25,7 +25,11 @@ LEAST_SPACING = 24  # messages between copies
 ENTRIES_A_MESSAGE = 500  # copying this many entries costs a small share of one message
 MOST_COPIES = 16  # roughly, in one window
 MOST_LOGGED = 100_000  # past this many messages, the window closes early
-MOST_HELD = 1000
+MOST_HELD = MOST_SOURCES = 1000
+NEAR_RUN, FAR_RUN = (
+    10,
+    3,
+)  # messages in a row that show a clock set back by less, and by more, than `clock_jump`
 
 
 State = dict[str, Any]
@@ -72,6 +76,8 @@ class Timeline(Generic[Filter]):
         self._copies = [(0, self._run.copy())]  # each with how many logged messages it has had
         self._settled = settled  # the time of the last message that has left the log
         self._clock = Clock()
+        self._latest_of: dict[str, float] = {}  # each source's latest time
+        self._behind = 0  # messages in a row that were too late, and behind their own source
 
     @property
     def filter(self) -> Filter:
@@ -96,7 +102,7 @@ class Timeline(Generic[Filter]):
     def _lateness(self) -> float:
         return self.filter.settings.lateness or 0.0
 
-    def step(self, message: Message) -> Outcome:
+    def step(self, message: Message, journalled: bool = False) -> Outcome:
         jump = max(self.filter.settings.clock_jump, self._lateness)
         clock, timing = self._clock.read(message.t, message.source or "", jump)
         assert clock.now is not None
@@ -105,6 +111,8 @@ class Timeline(Generic[Filter]):
         if self._settled <= clock.now:
             earliest = max(earliest, self._settled)
         if entry.t < earliest:
+            if journalled or self._is_set_back(message, clock.now, jump):
+                return self._start_afresh(entry, clock.now)
             raise Rejected(
                 f"`t` is {clock.now - entry.t:g} s behind the scene, which is settled up to {earliest:.15g}; "
                 f"the setting lateness is {self._lateness:g}"
@@ -120,8 +128,37 @@ class Timeline(Generic[Filter]):
             reason = f"the source {source} has a clock far ahead; its messages now count as sent on arrival"
             outcome.alerts.append(alert("clock", message, reason))
         self._clock = clock
+        self._heard(message)
         if len(self._log) - self._copies[-1][0] >= LEAST_SPACING:
             self._tidy(clock.now)
+        return outcome
+
+    def _heard(self, message: Message) -> None:
+        source, self._behind = message.source or "", 0
+        self._latest_of[source] = max(self._latest_of.pop(source, message.t), message.t)
+        if len(self._latest_of) > MOST_SOURCES:
+            del self._latest_of[next(iter(self._latest_of))]
+
+    def _is_set_back(self, message: Message, now: float, jump: float) -> bool:
+        """Counts a message that is too late. A backlog is behind the others; a new clock, behind itself."""
+        own = self._latest_of.get(message.source or "", message.t) if self._latest_of else now
+        if message.t >= own - self._lateness:
+            return False
+        self._behind += 1
+        if message.t >= now - jump:
+            return self._behind >= NEAR_RUN
+        return self._behind >= FAR_RUN or (len(self._log) == 1 and self._settled == -float("inf"))
+
+    def _start_afresh(self, entry: _Entry, was: float) -> Outcome:
+        """All that was applied is settled, and the present is this message's time."""
+        run: _Run[Filter] = _Run(self.filter.copy(), [])
+        start = run.copy()
+        outcome = self._apply(run, entry, arriving=entry)
+        reason = f"the clock went back by {was - entry.t:g} s; the scene's present is now {entry.t:.15g}"
+        outcome.alerts.append(alert("clock", entry.message, reason))
+        self._run, self._log, self._copies = run, [entry], [(0, start)]
+        self._settled, self._clock, self._latest_of = -float("inf"), Clock(entry.t), {}
+        self._heard(entry.message)
         return outcome
 
     def _spacing(self) -> int:
@@ -228,6 +265,8 @@ class Timeline(Generic[Filter]):
             "held": [entries.index(entry) for entry in self._run.held],
             "settled": self._settled,
             "clock": self._clock,
+            "latest_of": self._latest_of,
+            "behind": self._behind,
         }
 
     @classmethod
@@ -241,6 +280,7 @@ class Timeline(Generic[Filter]):
         self._log = entries[state["held_first"] :]
         self._run.held.extend(entries[index] for index in state["held"])
         self._clock = msgspec.convert(state["clock"], Clock)
+        self._latest_of, self._behind = state.get("latest_of", {}), state.get("behind", 0)
         return self
 
 

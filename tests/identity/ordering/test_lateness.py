@@ -1,7 +1,10 @@
+import contextlib
+
 import numpy as np
 import pytest
 
 from beliefmgr import IdentityManager, Rejected
+from beliefmgr.messages import parse
 from beliefmgr_simulators import AirTraffic, SensorField
 from tests.identity.scenes import beliefs, birth, death, distance, mix, named_births, observe, run
 
@@ -103,3 +106,39 @@ def test_a_long_silence_is_believed_once_two_sources_agree():
 def test_the_log_stays_short():
     manager = run([*named_births(2), *(mix("T0", "T1", 0.1, t=t) for t in range(2000))], lateness=5)
     assert len(manager._scene._timeline._log) < 60
+
+
+@pytest.mark.parametrize("source", [None, "cam"])
+@pytest.mark.parametrize(("start", "back", "most_lost"), [(1000, 30, 9), (1e6, 3600, 2)])
+def test_a_clock_that_is_set_back_is_followed_with_an_alert(start, back, most_lost, source):
+    story = [
+        birth("T0", "I0", start),
+        birth("T1", "I1", start),
+        mix("T0", "T1", 0, t=start + 1, source=source),
+    ]
+    manager, journal = run(story, lateness=2), []
+    for k in range(20):
+        with contextlib.suppress(Rejected):
+            manager.apply(message := mix("T0", "T1", 0.1, t=start - back + k / 10, source=source))
+            journal.append(message)
+    assert len(journal) == 20 - most_lost
+    assert [alert["kind"] for alert in manager.alerts] == ["clock"]
+    recovered = run(story, lateness=2)  # from a journal, which lacks the rejected messages
+    for message in journal:
+        recovered._scene.step(parse(message), journalled=True)
+    assert beliefs(recovered) == beliefs(manager)
+
+
+def test_one_first_message_dated_a_year_ahead_costs_nothing():
+    manager = run([birth("X", "x", t=3.2e7), *named_births(2), mix("T0", "T1", 1, t=3)], lateness=2)
+    assert manager.belief("T0") == {"I1": 1.0}
+    assert [alert["kind"] for alert in manager.alerts] == ["clock"]
+
+
+def test_a_backlog_is_no_clock_set_back():
+    manager = run(
+        [*named_births(2), mix("T0", "T1", 0, t=1, source="slow"), mix("T0", "T1", 0, t=99)], lateness=2
+    )
+    for t in range(2, 60):
+        with pytest.raises(Rejected, match="lateness"):
+            manager.apply(mix("T0", "T1", 1, t=t, source="slow"))
