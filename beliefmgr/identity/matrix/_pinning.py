@@ -147,7 +147,7 @@ def _pin_column(
         wanting = neighbourhood(
             links, values, rows, columns, column, members, before, seen, smallest_shift, reach
         )
-        chosen = within_budget(links, rows, columns, wanting, np.int64(1), reach)
+        chosen = within_budget(links, rows, columns, wanting, len(chosen), reach)
         borrowed, gains = (
             len(chosen) < len(wanting) or len(chosen) >= MOST_NEEDED * reach,
             np.empty(height - 1),
