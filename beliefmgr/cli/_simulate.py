@@ -14,7 +14,7 @@ import typer
 from ..formats import Truth, open_output, parse_assignments
 from ..messages import Rejected, parse
 from ..service import ServiceError
-from ..service._topics import DEFAULT_PREFIX
+from ..mqtt import DEFAULT_PREFIX
 from ._simulators import Step, create
 from .console import CommandError, note
 
@@ -128,7 +128,7 @@ def _write(steps: Iterable[Step], pacer: _Pacer, file: io.BufferedIOBase, scene:
 def _publish(steps: Iterable[Step], pacer: _Pacer, url: str, scene: str, prefix: str) -> int:
     import asyncio
 
-    from ..service._publish import publish_all
+    from ..mqtt import publish_all
 
     async def messages() -> AsyncIterator[dict[str, Any]]:
         for step in steps:

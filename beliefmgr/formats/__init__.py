@@ -1,5 +1,6 @@
 """Files to and from messages and settings. Importing this loads neither numpy nor numba."""
 
+from ._snapshots import Snapshots, is_snapshot, snapshot_lines
 from .text._config import parse_assignments, read_config
 from .text._delimited import Row, RowReader, RowWriter
 from .text._file import FormatError, TextFile
@@ -15,7 +16,7 @@ from .tracks._sightings import Notice, Sighting, read_sightings
 from .tracks._track_file import TrackTable, holds_a_table, read_track_table
 from .tracks._truth import Truth, read_truth
 
-__all__ = [
+__all__ = ["Snapshots","is_snapshot","snapshot_lines",
     "Cue",
     "FormatError",
     "Notice",

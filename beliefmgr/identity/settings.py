@@ -5,8 +5,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from ..formats import convert_settings
-from ..messages import Limits
+from ..messages import Limits, convert_settings
 
 DEFAULT_SCENE = "default"
 

@@ -7,7 +7,7 @@ from ..cli.console import note
 from ..formats import Record, TextFile, Truth, read_truth
 from ..identity import Outcome, Scene, Settings
 from ..messages import Message, Rejected, Update, parse, to_dict
-from ..service._export import Snapshots, is_snapshot
+from ..formats import Snapshots, is_snapshot
 from ..view import Recorder
 from ._scoring import LastSighting, Tally
 

@@ -82,7 +82,7 @@ class Problem:
         return self.sparse_type(compressed)
 
     def _read_dense(self, prior: Any) -> None:
-        values = _floats(prior, "prior")
+        values = as_floats(prior, "prior")
         self.m, self.n = _shape(values)
         flags = values.flags
         self.values = values if flags.c_contiguous and flags.behaved else np.array(values, order="C")
@@ -100,7 +100,7 @@ class Problem:
         self.sparse_type = type(prior)
         # Floats before duplicates are added, or small integer types would wrap.
         stored = prior if prior.format == "csr" else prior.tocoo()
-        data = _floats(stored.data, "prior")
+        data = as_floats(stored.data, "prior")
         if prior.format == "csr":
             matrix = sparse.csr_array((data, stored.indices, stored.indptr), shape=prior.shape, copy=True)
         else:
@@ -128,7 +128,7 @@ def _is_sparse(prior: Any) -> bool:
     return sparse is not None and sparse.issparse(prior)
 
 
-def _floats(given: Any, name: str) -> Floats:
+def as_floats(given: Any, name: str) -> Floats:
     if type(given) is np.ndarray and given.dtype == np.float64:
         return given
     if hasattr(given, "mask") and np.ma.is_masked(given):
@@ -152,7 +152,7 @@ def _shape(prior: Any) -> tuple[int, int]:
 
 def _sums(given: Any, name: str, length: int) -> Floats:
     """One number stands for all; a single row or column, as sparse matrices' sums come, for a vector."""
-    sums = _floats(given, name)
+    sums = as_floats(given, name)
     if sums.shape not in ((length,), (), (length, 1), (1, length)):
         lines = "rows" if name == "rows" else "columns"
         raise ValueError(f"{name} has shape {sums.shape}, but the prior has {length} {lines}")

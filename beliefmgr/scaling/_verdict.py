@@ -32,7 +32,7 @@ class Shortfall:
         self, row_labels: Sequence[object] | None = None, col_labels: Sequence[object] | None = None
     ) -> str:
         """One sentence, naming rows and columns by these labels, or else by index from 0."""
-        need, have = _distinct(self.row_total, self.col_total)
+        need, have = told_apart(self.row_total, self.col_total)
         if self.side == "totals":
             return f"the row sums total {need} but the column sums total {have}"
         needy, givers = _named("row", self.rows, row_labels), _named("column", self.cols, col_labels)
@@ -102,7 +102,7 @@ class Verdict:
             for row, column in self.forced_zeros[:_MOST_NAMED]
         ]
         entries = "1 positive entry" if count == 1 else f"{count} positive entries"
-        return f"almost scalable: the sums force {entries} to zero, at {_listed(places, count)}"
+        return f"almost scalable: the sums force {entries} to zero, at {in_a_list(places, count)}"
 
     def __str__(self) -> str:
         return self.describe()
@@ -119,7 +119,7 @@ class Infeasible(ValueError):
         self.verdict = verdict
 
 
-def _distinct(first: float, second: float) -> tuple[str, str]:
+def told_apart(first: float, second: float) -> tuple[str, str]:
     """Both numbers, with enough digits to tell them apart."""
     digits = 12 if f"{first:.12g}" != f"{second:.12g}" else 17
     return f"{first:.{digits}g}", f"{second:.{digits}g}"
@@ -131,10 +131,10 @@ def _label(index: int, labels: Sequence[object] | None) -> str:
 
 def _named(noun: str, indices: tuple[int, ...], labels: Sequence[object] | None) -> str:
     names = [_label(index, labels) for index in indices[:_MOST_NAMED]]
-    return f"{noun}{'' if len(indices) == 1 else 's'} {_listed(names, len(indices))}"
+    return f"{noun}{'' if len(indices) == 1 else 's'} {in_a_list(names, len(indices))}"
 
 
-def _listed(names: list[str], count: int) -> str:
+def in_a_list(names: list[str], count: int) -> str:
     if count > len(names):
         names = [*names, f"{count - len(names)} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -9,7 +9,7 @@ from pathlib import Path
 import aiomqtt
 import pytest
 
-from beliefmgr.service._broker import EmbeddedBroker
+from beliefmgr.mqtt import EmbeddedBroker
 from beliefmgr_simulators import AirTraffic, SensorField
 from tests.cli.commands import COMMAND, from_lines, run
 

@@ -7,7 +7,7 @@ import pytest
 from beliefmgr import Smoother
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import parse
-from beliefmgr.service._export import _parts
+from beliefmgr.formats import snapshot_lines
 from tests.cli.commands import as_lines, from_lines, run
 from tests.identity.scenes import mix, named_births, observe
 
@@ -101,7 +101,7 @@ def test_hindsight_reaches_back_to_a_snapshot():
     scene = Scene("default", Settings())
     for message in STORY[:3]:
         scene.step(parse(message))
-    parts = [part.decode().strip() for part in _parts("default", scene.dump())]
+    parts = [part.decode().strip() for part in snapshot_lines("default", scene.dump())]
     updates = from_lines(replay([*parts, STORY[3]]).stdout)
     assert {update["track"]: update["identity"] for update in updates if update["t"] == 1} == SWAPPED
     assert updates[0]["seq"] == 3

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formats import parse_number
-from ...formats.matrices._labelled import Floats, LabelledVector, Reading
+from ...formats.matrices._labelled import Floats, LabelledVector, MatrixReading
 from ...formats.matrices._matrix import read_vector
 from ..console import CommandError
 
 
 def read_sums(
-    option: str, given: str, noun: str, labels: Sequence[str] | None, count: int, reading: Reading
+    option: str, given: str, noun: str, labels: Sequence[str] | None, count: int, reading: MatrixReading
 ) -> tuple[Floats, bool]:
     """One sum for each of `count` rows or columns, and whether `given` named a file."""
     listed = _listed(given)

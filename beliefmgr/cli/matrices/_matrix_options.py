@@ -8,7 +8,7 @@ import typer
 from ..console import CommandError, note
 
 if TYPE_CHECKING:
-    from ...formats.matrices._labelled import Reading
+    from ...formats.matrices._labelled import MatrixReading
 
 
 class _Labels(StrEnum):
@@ -62,13 +62,13 @@ def readings(
     decimal: Decimal,
     encoding: Encoding,
     empty: float | None,
-) -> tuple["Reading", "Reading"]:
+) -> tuple["MatrixReading", "MatrixReading"]:
     """How to read the matrix, and how to read its sums."""
     from dataclasses import replace
 
-    from ...formats.matrices._labelled import Reading
+    from ...formats.matrices._labelled import MatrixReading
 
-    of_sums = Reading(
+    of_sums = MatrixReading(
         encoding=encoding,
         decimal=None if decimal is None else {"point": ".", "comma": ","}[decimal],
         totals=None if totals is None else "keep" if totals == "keep" else "skip",

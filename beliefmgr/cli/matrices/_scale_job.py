@@ -9,7 +9,7 @@ import numpy as np
 import typer
 from scipy import sparse
 
-from ...formats.matrices._labelled import Floats, LabelledMatrix, Reading
+from ...formats.matrices._labelled import Floats, LabelledMatrix, MatrixReading
 from ...scaling import Infeasible, NotConverged, Verdict, check, project
 from ..console import CommandError, note, printable
 from ._given_sums import read_sums
@@ -22,7 +22,7 @@ class ScaleJob:
         matrix: LabelledMatrix,
         rows: str | None,
         cols: str | None,
-        reading: Reading,
+        reading: MatrixReading,
         to_totals: bool,
     ) -> None:
         self._name, self._matrix, self._reading = name, matrix, reading

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...formats import parse_number
 from ...formats.matrices._grid import MOST_CELLS
-from ...formats.matrices._labelled import Floats, LabelledVector, Reading, loosely
+from ...formats.matrices._labelled import Floats, LabelledVector, MatrixReading, loosely
 from ...formats.matrices._long_table import LongTable, read_long_table, write_rows
 from ...formats.matrices._matrix import read_matrix, write_matrix
 from ..console import CommandError, note
@@ -31,7 +31,7 @@ class TableFile:
     factors: Sequence[np.ndarray] | None = None  # the long form's index along each axis
     totals: Sequence[Floats | None] = (None, None)
 
-    def __init__(self, path: str, reading: Reading, of_sums: Reading) -> None:
+    def __init__(self, path: str, reading: MatrixReading, of_sums: MatrixReading) -> None:
         self.name = "stdin" if path == "-" else path
         self.inputs = [path]
         self._reading, self._of_sums = reading, replace(of_sums, empty=math.nan)
@@ -115,7 +115,7 @@ class TableFile:
 
 
 class MatrixFile(TableFile):
-    def __init__(self, path: str, reading: Reading, of_sums: Reading) -> None:
+    def __init__(self, path: str, reading: MatrixReading, of_sums: MatrixReading) -> None:
         super().__init__(path, reading, of_sums)
         self._matrix = matrix = read_matrix(path, reading)
         self.axes, self.labels = ("row", "column"), (matrix.row_labels, matrix.col_labels)
@@ -144,7 +144,7 @@ class MatrixFile(TableFile):
 
 class LongFile(TableFile):
     def __init__(
-        self, path: str, reading: Reading, of_sums: Reading, value: str | None, beside: str | None
+        self, path: str, reading: MatrixReading, of_sums: MatrixReading, value: str | None, beside: str | None
     ) -> None:
         """`beside` is what `one_per_cell` will be given: unless a number or a file, one of the columns."""
         super().__init__(path, reading, of_sums)

@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Reading:
+class MatrixReading:
     """What a file cannot say about itself. None leaves it to be found out."""
 
     encoding: str | None = None

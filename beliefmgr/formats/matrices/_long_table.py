@@ -14,7 +14,7 @@ from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, p
 from ..text._output import open_output
 from ._grid import find_table
 from ._headings import names_a_total
-from ._labelled import Floats, LabelledMatrix, Reading, loosely
+from ._labelled import Floats, LabelledMatrix, MatrixReading, loosely
 from ._matrix import _in_form_for
 
 
@@ -36,7 +36,7 @@ class LongTable:
 
 
 def read_long_table(
-    path: str, reading: Reading, value: str | None = None, extras: Sequence[str] = ()
+    path: str, reading: MatrixReading, value: str | None = None, extras: Sequence[str] = ()
 ) -> LongTable:
     """The values are in the column `value`, or else as a rule the last not among `extras`."""
     with TextFile(path, reading.encoding, reading.warn) as text:
@@ -123,7 +123,7 @@ def _find_values(header: Row, body: list[Row], columns: list[int], name: str) ->
     return numeric[0]
 
 
-def _without_totals(body: list[Row], columns: list[int], name: str, reading: Reading) -> list[Row]:
+def _without_totals(body: list[Row], columns: list[int], name: str, reading: MatrixReading) -> list[Row]:
     labels = {row.cells[k] for row in body for k in columns}
     totals = set() if reading.totals == "keep" else set(filter(names_a_total, labels))
     kept = []
@@ -163,7 +163,7 @@ def _numbers(
 
 
 def _levels(
-    body: list[Row], column: int, heading: str, name: str, reading: Reading
+    body: list[Row], column: int, heading: str, name: str, reading: MatrixReading
 ) -> tuple[list[str], list[int]]:
     places: dict[str, int] = {}
     spellings: dict[str, str] = {}

@@ -12,15 +12,15 @@ from ..text._delimited import RowReader, RowWriter
 from ..text._file import FormatError, TextFile
 from ..text._output import open_output
 from ._grid import MOST_CELLS
-from ._labelled import LabelledMatrix, LabelledVector, Reading
+from ._labelled import LabelledMatrix, LabelledVector, MatrixReading
 from ._matrix_market import is_banner, read_matrix_market, write_matrix_market
 from ._npy import is_npy, read_npy
 from ._sheet import column_from_rows, matrix_from_rows
 
-_DEFAULTS = Reading()
+_DEFAULTS = MatrixReading()
 
 
-def read_matrix(path: str, reading: Reading = _DEFAULTS) -> LabelledMatrix:
+def read_matrix(path: str, reading: MatrixReading = _DEFAULTS) -> LabelledMatrix:
     """The form is told from the contents. The path `-` is stdin."""
     matrix = _read(path, reading, lambda rows: matrix_from_rows(rows, reading))
     if matrix.values.ndim != 2 or 0 in matrix.values.shape:
@@ -29,7 +29,7 @@ def read_matrix(path: str, reading: Reading = _DEFAULTS) -> LabelledMatrix:
 
 
 def read_vector(
-    path: str, reading: Reading = _DEFAULTS, expected: Sequence[str] | None = None
+    path: str, reading: MatrixReading = _DEFAULTS, expected: Sequence[str] | None = None
 ) -> LabelledVector:
     """One row or column of values. The `expected` labels help to tell headings from data."""
     matrix = _read(path, reading, lambda rows: column_from_rows(rows, reading, expected))
@@ -41,7 +41,7 @@ def read_vector(
     )
 
 
-def _read(path: str, reading: Reading, from_rows: Callable[[RowReader], LabelledMatrix]) -> LabelledMatrix:
+def _read(path: str, reading: MatrixReading, from_rows: Callable[[RowReader], LabelledMatrix]) -> LabelledMatrix:
     if is_npy(path):
         return LabelledMatrix(read_npy(path), form="npy")
     with TextFile(path, reading.encoding, reading.warn) as text:

@@ -11,10 +11,10 @@ from ..text._file import FormatError
 from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
 from ._grid import find_table, with_gaps_restored
 from ._headings import find_labels, names_a_total, without_remarks
-from ._labelled import Floats, LabelledMatrix, Reading, loosely
+from ._labelled import Floats, LabelledMatrix, MatrixReading, loosely
 
 
-def matrix_from_rows(rows: RowReader, reading: Reading) -> LabelledMatrix:
+def matrix_from_rows(rows: RowReader, reading: MatrixReading) -> LabelledMatrix:
     gaps = reading.empty is not None
     all_rows = list(rows)
     table = found = find_table(all_rows, rows.name, gaps, reading.warn)
@@ -29,7 +29,7 @@ def matrix_from_rows(rows: RowReader, reading: Reading) -> LabelledMatrix:
     return _matrix([[(row.line, cell) for cell in row.cells] for row in table], left, top, rows, reading)
 
 
-def column_from_rows(rows: RowReader, reading: Reading, expected: Sequence[str] | None) -> LabelledMatrix:
+def column_from_rows(rows: RowReader, reading: MatrixReading, expected: Sequence[str] | None) -> LabelledMatrix:
     """A vector that runs down or across, as a matrix of one column. Its shape tells where the labels are."""
     table = find_table(list(rows), rows.name, reading.empty is not None, reading.warn)
     table = without_remarks(table, rows.name, reading.warn)
@@ -70,7 +70,7 @@ def _matrix(
     left: bool,
     top: bool,
     rows: RowReader,
-    reading: Reading,
+    reading: MatrixReading,
     sides: tuple[str, ...] = ("row", "column"),
 ) -> LabelledMatrix:
     """`cells` are (line, text). `sides` are those that may hold totals."""
@@ -125,7 +125,7 @@ def _fault(text: str, decimal: str, in_matrix: bool) -> str:
 
 
 def _find_total(
-    values: Floats, labels: list[str] | None, noun: str, name: str, reading: Reading
+    values: Floats, labels: list[str] | None, noun: str, name: str, reading: MatrixReading
 ) -> int | None:
     """Which row of `values`, the last or the first, holds totals and no data."""
     if labels is None or len(labels) < 2 or reading.totals == "keep":

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...scaling._verdict import _listed
+from ...scaling._verdict import in_a_list
 from ._conflict import Sum
 from ._input import Floats, Indices, Shape, floats, index_type, require
 
@@ -123,7 +123,7 @@ class Sums:
 
 def listed(names: list[str], count: int) -> str:
     """The first few of `count` names."""
-    return _listed(names[:_MOST_NAMED], count)
+    return in_a_list(names[:_MOST_NAMED], count)
 
 
 def read_margins(margins: Any, shape: Shape, name: str = "margins") -> list[Margin]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...scaling import Infeasible
-from ...scaling._verdict import _distinct
+from ...scaling._verdict import told_apart
 from ._conflict import infeasible
 from ._constraints import Sums
 from ._input import Floats, Indices, Mask
@@ -48,7 +48,7 @@ def refuse_unequal_margins(sums: Sums, exact: Mask, sizes: Floats, slack: float)
         if len(sums.shape) == 2 and len(first.axes) == len(second.axes) == 1:
             names = [f"the {('row', 'column')[margin.axes[0]]} sums" for margin in (first, second)]
         where = " and ".join(f"index {at} of axis {axis}" for at, axis in zip(index, shared, strict=True))
-        totals = _distinct(float(one[index]), float(two[index]))
+        totals = told_apart(float(one[index]), float(two[index]))
         cause = f"{names[0]} total {totals[0]} but {names[1]} total {totals[1]}"
         raise infeasible(f"at {where}, {cause}" if where else cause)
 

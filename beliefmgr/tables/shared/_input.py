@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...scaling._problem import Floats, _floats
+from ...scaling._problem import Floats, as_floats
 
 Shape = tuple[int, ...]
 Mask = NDArray[np.bool_]
@@ -16,7 +16,7 @@ Indices = NDArray[np.intp]
 
 def floats(given: Any, name: str) -> Floats:
     """`given` as a dense float64 array, which may be `given` itself."""
-    return _floats(given.toarray() if sparse.issparse(given) else given, name)
+    return as_floats(given.toarray() if sparse.issparse(given) else given, name)
 
 
 def read_table(given: Any, name: str, *, signed: bool = False) -> Floats:

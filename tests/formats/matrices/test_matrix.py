@@ -7,7 +7,7 @@ import scipy.io
 from scipy import sparse
 
 from beliefmgr.formats import FormatError
-from beliefmgr.formats.matrices._labelled import LabelledMatrix, LabelledVector, Reading
+from beliefmgr.formats.matrices._labelled import LabelledMatrix, LabelledVector, MatrixReading
 from beliefmgr.formats.matrices._matrix import read_matrix, read_vector, write_matrix, write_vector
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -85,7 +85,7 @@ def test_labels_are_found(saved, content, rows, cols):
 def test_numeric_labels_need_the_option(saved, content, labels):
     with pytest.raises(FormatError, match=f"may be labels or data; give --labels {labels} if labels"):
         read_matrix(saved(content))
-    assert read_matrix(saved(content), Reading(labels=labels)).values.tolist() == [[1, 2], [3, 4]]
+    assert read_matrix(saved(content), MatrixReading(labels=labels)).values.tolist() == [[1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize(
@@ -121,14 +121,14 @@ def test_faults_are_named(saved, content, message):
 
 def test_empty_cells_may_mean_nan_and_are_written_empty(saved, tmp_path):
     text = ",x,y\na,,2\nb,3,\nc,,\n"
-    matrix = read_matrix(saved(text), Reading(empty=math.nan))
+    matrix = read_matrix(saved(text), MatrixReading(empty=math.nan))
     np.testing.assert_array_equal(matrix.values, [[math.nan, 2], [3, math.nan], [math.nan, math.nan]])
     write_matrix(str(tmp_path / "out.csv"), matrix)
     assert (tmp_path / "out.csv").read_text() == text
 
 
 def test_an_unlabelled_row_of_empty_cells_keeps_its_place(saved):
-    values = read_matrix(saved("1,,2\n,,\n3,,4\n"), Reading(empty=0.0)).values
+    values = read_matrix(saved("1,,2\n,,\n3,,4\n"), MatrixReading(empty=0.0)).values
     assert values.tolist() == [[1, 0, 2], [0, 0, 0], [3, 0, 4]]
 
 
