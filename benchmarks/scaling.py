@@ -16,7 +16,7 @@ import numpy as np
 import scipy.io
 
 from beliefmgr.scaling import project, warm_up
-from beliefmgr.scaling._sweep import sweep_dense
+from beliefmgr.scaling.solvers._sweep import sweep_dense
 
 from . import priors
 from . import scaling_rivals as rivals

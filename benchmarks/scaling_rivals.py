@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from beliefmgr._compiled import kernel
-from beliefmgr.scaling._sweep import column_error, sweep_dense
+from beliefmgr.scaling.solvers._sweep import column_error, sweep_dense
 
 Solver = Callable[[], np.ndarray]
 

@@ -13,8 +13,8 @@ import typer
 
 from ..formats import Truth, open_output, parse_assignments
 from ..messages import Rejected, parse
-from ..service import ServiceError
 from ..mqtt import DEFAULT_PREFIX
+from ..service import ServiceError
 from ._simulators import Step, create
 from .console import CommandError, note
 

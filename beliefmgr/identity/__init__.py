@@ -4,9 +4,9 @@
 `hindsight` looks back over one. The other sub-packages are parts of the `Filter`.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..lazy import on_first_use
 from ._scenes import Scenes
 from .outcome import Outcome
 from .settings import DEFAULT_SCENE, Settings
@@ -33,16 +33,6 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading a config file does not wait for numba.
-_HOMES = {
-    "Filter": "._filter",
-    "IdentityManager": "._manager",
-    "Scene": "._scene",
-    "warm_up": "._warm_up",
-    "warm_up_once": "._warm_up",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+__getattr__ = on_first_use(
+    __name__, _filter="Filter", _manager="IdentityManager", _scene="Scene", _warm_up="warm_up warm_up_once"
+)

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from ..cli.console import CommandError, note
 from ..formats import Reading, Row, RowWriter, TrackTable
-from ..formats.tracks._cells import Cells
-from ..formats.tracks._columns import BOX, CORNERS
+from ..formats.tracks import BOX, CORNERS, Cells
 from ._numbering import Numbering, Shown
 
 _REST = (1, -1, -1, -1)  # the confidence, and no position in the world

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..cli.console import note
-from ..formats import Record, TextFile, Truth, read_truth
+from ..formats import Record, Snapshots, TextFile, Truth, is_snapshot, read_truth
 from ..identity import Outcome, Scene, Settings
 from ..messages import Message, Rejected, Update, parse, to_dict
-from ..formats import Snapshots, is_snapshot
 from ..view import Recorder
 from ._scoring import LastSighting, Tally
 

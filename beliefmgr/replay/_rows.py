@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..formats import Cue, Record, TrackTable
-from ..formats.tracks._track_file import Report
+from ..formats.tracks import Report
 from ..messages import Update
 from ._playback import Playback
 

@@ -9,6 +9,7 @@ from enum import StrEnum
 from ..cli.console import CommandError, note
 from ..formats import (
     Cue,
+    DecimalMark,
     Notice,
     Reading,
     Sighting,
@@ -29,11 +30,6 @@ _NAMES_SHOWN = 5
 class DateOrder(StrEnum):
     dmy = "dmy"
     mdy = "mdy"
-
-
-class DecimalMark(StrEnum):
-    point = "point"
-    comma = "comma"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,19 +1,37 @@
-"""Matrices in, matrices out: whether a prior can be scaled to given sums, and its KL projection."""
+"""Matrices in, matrices out: whether a prior can be scaled to given sums, and its KL projection.
 
-from ._check import check
-from ._exact import flow_network
+It also lends tables/ its input checks, its wording and its block elimination.
+"""
+
 from ._project import project, warm_up
-from ._result import NotConverged, Projection
-from ._verdict import Infeasible, Shortfall, Verdict
+from .feasibility import check, flow_network
+from .problem import (
+    Floats,
+    Infeasible,
+    NotConverged,
+    Projection,
+    Shortfall,
+    Verdict,
+    as_floats,
+    in_a_list,
+    told_apart,
+)
+from .solvers import Elimination, substitute
 
 __all__ = [
+    "Elimination",
+    "Floats",
     "Infeasible",
     "NotConverged",
     "Projection",
     "Shortfall",
     "Verdict",
+    "as_floats",
     "check",
     "flow_network",
+    "in_a_list",
     "project",
+    "substitute",
+    "told_apart",
     "warm_up",
 ]

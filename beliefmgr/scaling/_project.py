@@ -10,12 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from . import _dense, _endgame, _general
-from ._check import judge
-from ._problem import Problem
-from ._result import NotConverged, Projection, Route
-from ._sweep import largest_error
-from ._verdict import Infeasible
+from .feasibility import judge
+from .problem import Infeasible, NotConverged, Problem, Projection, Route
+from .solvers import dense, endgame, general, largest_error
 
 
 def project(
@@ -45,7 +42,7 @@ def project(
         raise Infeasible(verdict)
 
     route, residual = Route(method, verdict, float(tol)), math.inf
-    for solve in (_dense.solve, _general.solve) if _suits_dense(problem, method) else (_general.solve,):
+    for solve in (dense.solve, general.solve) if _suits_dense(problem, method) else (general.solve,):
         solution = solve(problem, targets, block, route)
         if solution is None:
             continue
@@ -75,4 +72,4 @@ def warm_up() -> None:
     project(1 - np.eye(40))
     project(prior * 1e-300, method="sinkhorn")
     project(prior, method="interior")
-    _endgame.finish(np.ones((1, 1)), np.ones(2), np.ones(2), 1.0)
+    endgame.finish(np.ones((1, 1)), np.ones(2), np.ones(2), 1.0)

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from beliefmgr import Smoother
+from beliefmgr.formats import snapshot_lines
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import parse
-from beliefmgr.formats import snapshot_lines
 from tests.cli.commands import as_lines, from_lines, run
 from tests.identity.scenes import mix, named_births, observe
 

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formats import parse_number
-from ...formats.matrices._labelled import Floats, LabelledVector, MatrixReading
-from ...formats.matrices._matrix import read_vector
+from ...formats.matrices import Floats, LabelledVector, MatrixReading, read_vector
 from ..console import CommandError
 
 

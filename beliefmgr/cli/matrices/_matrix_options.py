@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...formats import DecimalMark
 from ..console import CommandError, note
 
 if TYPE_CHECKING:
-    from ...formats.matrices._labelled import MatrixReading
+    from ...formats.matrices import MatrixReading
 
 
 class _Labels(StrEnum):
@@ -22,11 +23,6 @@ class _Totals(StrEnum):
     SKIP = "skip"
     KEEP = "keep"
     TARGETS = "targets"
-
-
-class _Decimal(StrEnum):
-    POINT = "point"
-    COMMA = "comma"
 
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -44,7 +40,7 @@ EmptyAsZero = Annotated[bool, typer.Option("--empty-as-zero", help="Read the mat
 Separator = Annotated[
     str | None, typer.Option(metavar="CHAR", help="The matrix's separator: a character, tab or space.")
 ]
-Decimal = Annotated[_Decimal | None, typer.Option(help="The files' decimal mark.")]
+Decimal = Annotated[DecimalMark | None, typer.Option(help="The files' decimal mark.")]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of files that are not in Unicode.")
 ]
@@ -66,7 +62,7 @@ def readings(
     """How to read the matrix, and how to read its sums."""
     from dataclasses import replace
 
-    from ...formats.matrices._labelled import MatrixReading
+    from ...formats.matrices import MatrixReading
 
     of_sums = MatrixReading(
         encoding=encoding,

@@ -43,7 +43,7 @@ def scale(
 
     from dataclasses import replace
 
-    from ...formats.matrices._matrix import read_matrix, write_matrix
+    from ...formats.matrices import read_matrix, write_matrix
     from ._scale_job import ScaleJob
 
     empty = 0.0 if empty_as_zero else None

@@ -9,7 +9,7 @@ import numpy as np
 import typer
 from scipy import sparse
 
-from ...formats.matrices._labelled import Floats, LabelledMatrix, MatrixReading
+from ...formats.matrices import Floats, LabelledMatrix, MatrixReading
 from ...scaling import Infeasible, NotConverged, Verdict, check, project
 from ..console import CommandError, note, printable
 from ._given_sums import read_sums

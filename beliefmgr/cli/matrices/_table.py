@@ -10,7 +10,7 @@ from ..console import CommandError, with_clean_exits
 from . import _matrix_options as options
 
 if TYPE_CHECKING:
-    from ...formats.matrices._labelled import MatrixReading
+    from ...formats.matrices import MatrixReading
     from ._table_file import TableFile
 
 
@@ -199,7 +199,11 @@ def _one_from_stdin(*paths: str | None) -> None:
 
 
 def _open(
-    path: str, readings: tuple["MatrixReading", "MatrixReading"], long: bool, value: str | None, beside: str | None = None
+    path: str,
+    readings: tuple["MatrixReading", "MatrixReading"],
+    long: bool,
+    value: str | None,
+    beside: str | None = None,
 ) -> "TableFile":
     from ._table_file import LongFile, MatrixFile
 

@@ -10,10 +10,18 @@ import numpy as np
 from scipy import sparse
 
 from ...formats import parse_number
-from ...formats.matrices._grid import MOST_CELLS
-from ...formats.matrices._labelled import Floats, LabelledVector, MatrixReading, loosely
-from ...formats.matrices._long_table import LongTable, read_long_table, write_rows
-from ...formats.matrices._matrix import read_matrix, write_matrix
+from ...formats.matrices import (
+    MOST_CELLS,
+    Floats,
+    LabelledVector,
+    LongTable,
+    MatrixReading,
+    loosely,
+    read_long_table,
+    read_matrix,
+    write_matrix,
+    write_rows,
+)
 from ..console import CommandError, note
 from ._given_sums import read_sums
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ... import tables
-from ...formats.matrices._labelled import LabelledVector
+from ...formats.matrices import LabelledVector
 from ...scaling import Infeasible, NotConverged
-from ...tables.additive._centres import Median
-from ...tables.shared._builders import line_sums
+from ...tables.additive import Median
+from ...tables.shared import line_sums
 from ..console import CommandError, note
 from ._table_file import Margins, TableFile
 

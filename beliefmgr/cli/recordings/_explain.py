@@ -7,9 +7,9 @@ from typing import Annotated
 import msgspec
 import typer
 
-from ...formats import Record, TextFile, holds_a_table, read_records
+from ...formats import DecimalMark, Record, TextFile, holds_a_table, read_records
 from ...messages import Rejected, seconds
-from ...replay._track_input import DateOrder, DecimalMark, TableInput, TableOptions
+from ...replay._track_input import DateOrder, TableInput, TableOptions
 from ..console import CommandError, note, printable
 from ._replay import _settings
 

@@ -10,6 +10,7 @@ import msgspec
 import typer
 
 from ...formats import (
+    DecimalMark,
     TextFile,
     holds_a_table,
     open_output,
@@ -22,7 +23,7 @@ from ...identity import Settings
 from ...messages import convert_settings
 from ...replay._mot import require_boxes, write_mot
 from ...replay._report import Report
-from ...replay._track_input import DateOrder, DecimalMark, TableInput, TableOptions
+from ...replay._track_input import DateOrder, TableInput, TableOptions
 from ...service._config import Config
 from ..console import CommandError, note, printable
 

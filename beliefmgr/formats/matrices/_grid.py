@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 
-from ..text._delimited import Row
-from ..text._file import FormatError
-from ..text._numbers import is_number, is_text
+from ..text import FormatError, Row, is_number, is_text
 
 MOST_CELLS = 10**8
 

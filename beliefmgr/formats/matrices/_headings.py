@@ -3,9 +3,7 @@
 import re
 from collections.abc import Callable
 
-from ..text._delimited import Row
-from ..text._file import FormatError
-from ..text._numbers import is_missing, is_number, is_text
+from ..text import FormatError, Row, is_missing, is_number, is_text
 
 _TOTAL = re.compile(
     r"((grand|row|col|column)[ _]?)?(totals?|sums?)|all|gesamt(summe|ergebnis)?|insgesamt|summ[ea]|somme|suma"

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..text._file import FormatError
+from ..text import FormatError
 
 Floats = NDArray[np.float64]
 

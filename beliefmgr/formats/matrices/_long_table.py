@@ -8,10 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..text._delimited import Row, RowReader, RowWriter
-from ..text._file import FormatError, TextFile
-from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
-from ..text._output import open_output
+from ..text import (
+    FormatError,
+    Row,
+    RowReader,
+    RowWriter,
+    TextFile,
+    find_decimal_mark,
+    is_missing,
+    is_number,
+    is_text,
+    open_output,
+    parse_number,
+)
 from ._grid import find_table
 from ._headings import names_a_total
 from ._labelled import Floats, LabelledMatrix, MatrixReading, loosely

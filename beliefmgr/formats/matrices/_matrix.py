@@ -8,9 +8,7 @@ from itertools import chain, dropwhile
 import numpy as np
 from scipy import sparse
 
-from ..text._delimited import RowReader, RowWriter
-from ..text._file import FormatError, TextFile
-from ..text._output import open_output
+from ..text import FormatError, RowReader, RowWriter, TextFile, open_output
 from ._grid import MOST_CELLS
 from ._labelled import LabelledMatrix, LabelledVector, MatrixReading
 from ._matrix_market import is_banner, read_matrix_market, write_matrix_market
@@ -41,7 +39,9 @@ def read_vector(
     )
 
 
-def _read(path: str, reading: MatrixReading, from_rows: Callable[[RowReader], LabelledMatrix]) -> LabelledMatrix:
+def _read(
+    path: str, reading: MatrixReading, from_rows: Callable[[RowReader], LabelledMatrix]
+) -> LabelledMatrix:
     if is_npy(path):
         return LabelledMatrix(read_npy(path), form="npy")
     with TextFile(path, reading.encoding, reading.warn) as text:

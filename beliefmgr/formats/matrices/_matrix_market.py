@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..text._file import FormatError
+from ..text import FormatError
 
 MOST_ROWS = 5 * 10**7  # and columns: each takes memory even when it is empty
 _MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}

@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from ..text._file import FormatError
+from ..text import FormatError
 from ._labelled import Floats
 
 _MAGIC = b"\x93NUMPY"

@@ -6,9 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..text._delimited import Row, RowReader
-from ..text._file import FormatError
-from ..text._numbers import find_decimal_mark, is_missing, is_number, is_text, parse_number
+from ..text import (
+    FormatError,
+    Row,
+    RowReader,
+    find_decimal_mark,
+    is_missing,
+    is_number,
+    is_text,
+    parse_number,
+)
 from ._grid import find_table, with_gaps_restored
 from ._headings import find_labels, names_a_total, without_remarks
 from ._labelled import Floats, LabelledMatrix, MatrixReading, loosely
@@ -29,7 +36,9 @@ def matrix_from_rows(rows: RowReader, reading: MatrixReading) -> LabelledMatrix:
     return _matrix([[(row.line, cell) for cell in row.cells] for row in table], left, top, rows, reading)
 
 
-def column_from_rows(rows: RowReader, reading: MatrixReading, expected: Sequence[str] | None) -> LabelledMatrix:
+def column_from_rows(
+    rows: RowReader, reading: MatrixReading, expected: Sequence[str] | None
+) -> LabelledMatrix:
     """A vector that runs down or across, as a matrix of one column. Its shape tells where the labels are."""
     table = find_table(list(rows), rows.name, reading.empty is not None, reading.warn)
     table = without_remarks(table, rows.name, reading.warn)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from enum import StrEnum
 
 from ._file import FormatError
 
@@ -10,6 +11,11 @@ _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u20
 _CURRENCY = r"(?:[$€£¥₹]\s?)?"
 _FROM_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+class DecimalMark(StrEnum):
+    point = "point"
+    comma = "comma"
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:

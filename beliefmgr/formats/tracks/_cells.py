@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from ...messages import Limits
-from ..text._delimited import Row
-from ..text._numbers import find_decimal_mark, is_missing, parse_number
-from ..text._times import find_day_first, parse_time
+from ..text import Row, find_day_first, find_decimal_mark, is_missing, parse_number, parse_time
 from ._columns import BOX, PLACE_ROLES, Layout
 
 # A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.

@@ -7,9 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..text._delimited import Row
-from ..text._file import FormatError
-from ..text._numbers import is_number, is_text, parse_number
+from ..text import FormatError, Row, is_number, is_text, parse_number
 
 HEAD_ROWS = 50  # in which a header is looked for
 BOX = ("left", "top", "width", "height")

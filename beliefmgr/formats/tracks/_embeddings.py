@@ -4,21 +4,20 @@ import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..text._file import FormatError, TextFile
-from ..text._records import read_records
+from ..text import FormatError, TextFile, read_records
 from ._cells import Reading, plain_name
 from ._sightings import Notice, Sighting
 from ._track_file import TrackTable
 
 if TYPE_CHECKING:
-    from ..matrices._labelled import Floats
+    from ..matrices import Floats
 
 
 def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sighting]:
     """One sighting for each usable row of the table, from the same row of a .npy file."""
     import numpy as np
 
-    from ..matrices._npy import is_npy, read_npy
+    from ..matrices import is_npy, read_npy
 
     if not is_npy(path):
         with TextFile(path):  # names the cause, if the file cannot be opened
@@ -46,7 +45,7 @@ def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sigh
 
 def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[Notice]:
     """From a .npz file keyed by name, or from `enrol` messages in JSON."""
-    from ..matrices._npy import is_npy, is_npz
+    from ..matrices import is_npy, is_npz
 
     if is_npy(path):
         raise FormatError(f"{path} has no names; save one array for each name with numpy.savez")
@@ -66,7 +65,7 @@ def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[N
 
 
 def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
-    from ..matrices._npy import read_array
+    from ..matrices import read_array
 
     try:
         with zipfile.ZipFile(path) as archive:

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Mapping
 
-from ..text._delimited import Row, RowWriter
+from ..text import Row, RowWriter
 from ._track_file import TrackTable
 
 _HEADINGS = ("identity", "probability")

@@ -4,8 +4,7 @@ import re
 
 import msgspec
 
-from ..text._delimited import Row, RowReader
-from ..text._file import FormatError, TextFile
+from ..text import FormatError, Row, RowReader, TextFile
 from ._cells import plain_name
 from ._columns import HEAD_ROWS, name_column
 from ._sightings import Notice

@@ -3,11 +3,17 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..text._delimited import Row, RowReader
-from ..text._file import FormatError, TextFile
-from ..text._numbers import is_missing, parse_number
-from ..text._records import read_records
-from ..text._times import find_day_first, parse_time
+from ..text import (
+    FormatError,
+    Row,
+    RowReader,
+    TextFile,
+    find_day_first,
+    is_missing,
+    parse_number,
+    parse_time,
+    read_records,
+)
 from ._cells import BadRow, Cells, Reading, in_seconds, plain_name
 from ._columns import PLACE_ROLES, Layout, sighting_layout
 from ._track_file import Lines, TrackTable, data_rows, holds_a_table

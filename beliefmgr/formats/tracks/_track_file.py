@@ -8,9 +8,7 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ..text._delimited import Row, RowReader
-from ..text._file import FormatError, TextFile
-from ..text._numbers import is_number, parse_number
+from ..text import FormatError, Row, RowReader, TextFile, is_number, parse_number
 from ._cells import BadRow, Cells, Reading
 from ._columns import BOX, CORNERS, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
 

@@ -7,8 +7,7 @@ import msgspec
 
 from ...messages import Limits, Rejected
 from ...messages import _fields as fields
-from ..text._file import MAX_LINE
-from ..text._records import read_records
+from ..text import MAX_LINE, read_records
 
 
 class Truth(msgspec.Struct, frozen=True, omit_defaults=True):

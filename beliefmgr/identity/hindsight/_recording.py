@@ -95,7 +95,7 @@ class RecordingMatrix(BeliefMatrix):
             self.events.append(Mixing(moves, self.view(columns)))
 
 
-class Recorder(Filter):
+class RecordingFilter(Filter):
     matrix: RecordingMatrix
 
     def __init__(self, settings: Settings) -> None:

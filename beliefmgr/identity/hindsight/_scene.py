@@ -3,18 +3,18 @@
 from .. import Scene
 from ..settings import Settings
 from ._backward import Revision, smooth
-from ._recorder import Recorder
+from ._recording import RecordingFilter
 from ._tape import Step
 
 
 class RecordedScene(Scene):
     """Live, it is any other scene. A late message rewinds the tape along with the filter."""
 
-    filter: Recorder
-    filter_type = Recorder
+    filter: RecordingFilter
+    filter_type = RecordingFilter
 
-    def filter_after(self, scene: Scene, settings: Settings) -> Recorder:
-        recorder = Recorder.restore(settings, scene.filter.state())
+    def filter_after(self, scene: Scene, settings: Settings) -> RecordingFilter:
+        recorder = RecordingFilter.restore(settings, scene.filter.state())
         recorder.last = Step(scene.seq, scene.changed_at, None, [], None)
         return recorder
 

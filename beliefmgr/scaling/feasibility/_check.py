@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import kernel, summing_kernel
+from ..._compiled import kernel, summing_kernel
+from ..problem import Floats, Ints, Problem, Shortfall, Verdict
 from . import _exact, _flow
-from ._problem import Floats, Ints, Problem
-from ._verdict import Shortfall, Verdict
 
 
 def check(

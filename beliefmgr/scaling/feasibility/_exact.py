@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._problem import Problem
-from ._verdict import Shortfall, Verdict
+from ..problem import Problem, Shortfall, Verdict
 
 if TYPE_CHECKING:
     import networkx as nx

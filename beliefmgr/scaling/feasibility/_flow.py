@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import kernel
-from ._problem import Floats, Index, Ints, Pattern
+from ..._compiled import kernel
+from ..problem import Floats, Index, Ints, Pattern
 
 SLACK = 1e-12  # sums are feasible if some matrix meets each to within this share of it
 NEGLIGIBLE = 1e-13  # a flow below this share of the smaller sum at its ends counts as none

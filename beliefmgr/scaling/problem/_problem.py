@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled import kernel
+from ..._compiled import kernel
 from ._threads import in_halves
 
 Floats = NDArray[np.float64]

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled import summing_kernel
+from ..._compiled import summing_kernel
+from ..problem import Floats
 from ._entries import Entries
-from ._problem import Floats
 
 Places = NDArray[np.intp]
 

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
+from ..problem import LARGE, Floats, Ints, Problem, Route, Solution, in_halves
 from . import _endgame, _sinkhorn, _sweep
-from ._problem import Floats, Ints, Problem
-from ._result import Route, Solution
-from ._threads import LARGE, in_halves
 
 _WARM_START = 3  # sweeps before Newton's method takes a small almost scalable matrix
 _LEAST_LOG = -700.0  # exp of less would underflow

@@ -16,8 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._compiled import kernel, summing_kernel
-from ._problem import Floats, Ints
+from ..._compiled import kernel, summing_kernel
+from ..problem import Floats, Ints
 
 _LANES = 32  # columns, and
 _BATCH = 4  # lines of the factor, that are summed at once in registers

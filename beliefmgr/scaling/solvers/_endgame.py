@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .._compiled import kernel
+from ..._compiled import kernel
+from ..problem import Floats
 from ._elimination import Elimination, substitute
-from ._problem import Floats
 from ._sinkhorn import dual_gain
 from ._sweep import column_error, noise_level, sweep_dense
 

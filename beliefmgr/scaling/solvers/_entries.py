@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._compiled import kernel
+from ..._compiled import kernel
+from ..problem import Floats, Ints, Problem
 from . import _sinkhorn
-from ._problem import Floats, Ints, Problem
 from ._sweep import largest_error, sweep_sparse
 
 

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from ..problem import Floats, Ints, NotConverged, Problem, Route, Solution
 from ._entries import Entries
 from ._interior import follow_path
-from ._problem import Floats, Ints, Problem
-from ._result import NotConverged, Route, Solution
 
 _NEWTON_COST = 500.0  # of a whole interior-point solve, in sparse sweeps
 _MOST_DISTORTION = 1e-8

@@ -17,10 +17,10 @@ huge there. So x starts at w, above every feasible matrix, and its excess falls 
 
 import numpy as np
 
-from .._compiled import kernel
+from ..._compiled import kernel
+from ..problem import Floats
 from ._entries import Entries
 from ._linear import Solve, newton_system
-from ._problem import Floats
 from ._sweep import noise_level
 
 _MOST_STEPS = 300

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..problem import Floats
 from ._elimination import Elimination, substitute
 from ._entries import Entries
-from ._problem import Floats
 
 Solve = Callable[[Floats], Floats]
 System = Callable[[Floats, Floats], Solve]  # takes the weights and the present sums

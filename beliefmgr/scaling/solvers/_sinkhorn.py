@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._compiled import kernel, summing_kernel
-from ._problem import Floats
+from ..._compiled import kernel, summing_kernel
+from ..problem import Floats
 from ._sweep import column_error, sweep_dense
 
 RUNNING, CONVERGED, SLOW, OUT_OF_RANGE = range(4)

@@ -13,9 +13,9 @@ import qdldl
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..problem import Floats
 from ._band import BandSystem, Places, line_starts
 from ._entries import Entries
-from ._problem import Floats
 
 _NARROW = 4  # a band is eliminated as one if its factor is at most this many times the size of the system
 _MOST_FILL = 3e8  # a pattern whose envelope is larger is never factorised

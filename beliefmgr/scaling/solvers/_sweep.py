@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._compiled import kernel, summing_kernel
-from ._problem import Floats, Index, Ints
+from ..._compiled import kernel, summing_kernel
+from ..problem import Floats, Index, Ints
 
 WIDEST = 1e150  # while every factor is within this of 1, the product of two neither overflows nor underflows
 

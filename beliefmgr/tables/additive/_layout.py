@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..shared._input import Floats, floats, require
+from ..shared import Floats, floats, require
 
 Ints = NDArray[np.intp]
 Axes = Sequence[int | Sequence[int]]

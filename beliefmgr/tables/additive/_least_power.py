@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...scaling import NotConverged
-from ..shared._damped import solve_damped
+from ..shared import solve_damped
 from ._layout import Floats, Layout, typical_size
 
 _MOST_STEPS = 1000

@@ -8,11 +8,23 @@ import numpy as np
 from scipy import sparse
 
 from ...scaling import Infeasible, NotConverged
-from ..shared._builders import line_sums
-from ..shared._conflict import infeasible
-from ..shared._constraints import Sums, listed, read_margins
-from ..shared._equations import conflict_among, families, refuse_unequal_margins
-from ..shared._input import Floats, Indices, Mask, floats, read_table, read_tol, require
+from ..shared import (
+    Floats,
+    Indices,
+    Mask,
+    Sums,
+    conflict_among,
+    families,
+    floats,
+    infeasible,
+    line_sums,
+    listed,
+    read_margins,
+    read_table,
+    read_tol,
+    refuse_unequal_margins,
+    require,
+)
 from ._least_squares import LeastSquares, Problem
 
 

@@ -7,9 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...scaling import Infeasible, NotConverged
-from ..shared._equations import at_fault, contradiction, slack_for, unit_rows
-from ..shared._input import Floats, Indices, Mask
-from ..shared._normal import Normal
+from ..shared import Floats, Indices, Mask, Normal, at_fault, contradiction, slack_for, unit_rows
 
 _MOST_REFINEMENTS = 200
 _MOST_ROUNDS = 200

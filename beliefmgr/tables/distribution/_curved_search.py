@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scaling import NotConverged
-from ..shared._input import Floats
+from ..shared import Floats
 from ._entropy_dual import Equations, cells_at
 
 _MOST_ITERATIONS = 200  # for one value of mu

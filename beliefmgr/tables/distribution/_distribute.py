@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...scaling import Infeasible, NotConverged, check
-from ..fitting._fit import fit
-from ..shared._constraints import Sums
-from ..shared._input import Floats, Mask, floats, read_tol, require
+from ..fitting import fit
+from ..shared import Floats, Mask, Sums, floats, read_tol, require
 from ._curved_search import maximise_dual
 from ._entropy_dual import General, RowsAndColumns, cells_at
 

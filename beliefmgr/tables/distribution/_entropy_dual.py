@@ -9,9 +9,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from ...scaling._elimination import Elimination, substitute
-from ..shared._damped import solve_damped
-from ..shared._input import Floats
+from ...scaling import Elimination, substitute
+from ..shared import Floats, solve_damped
 
 _TINY = 1e-300
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..shared._input import Floats, Mask
+from ..shared import Floats, Mask
 from ._support import Support
 
 MOST_STEPS = 400

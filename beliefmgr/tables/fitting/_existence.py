@@ -8,9 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from ...scaling import Infeasible, NotConverged, check
-from ..shared._constraints import Sums
-from ..shared._equations import SLACK, conflict_among, contradiction, refuse_unequal_margins
-from ..shared._input import Floats, Indices, Mask, read_table
+from ..shared import (
+    SLACK,
+    Floats,
+    Indices,
+    Mask,
+    Sums,
+    conflict_among,
+    contradiction,
+    read_table,
+    refuse_unequal_margins,
+)
 from ._dual_newton import cut_forced_zeros
 from ._support import Support
 

@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...scaling import NotConverged, project
-from ..shared._constraints import Sums
-from ..shared._equations import slack_for
-from ..shared._input import Floats, Indices, read_table, read_tol
-from ..shared._normal import SMALL
+from ..shared import SMALL, Floats, Indices, Sums, read_table, read_tol, slack_for
 from ._dual_newton import Ascent, cut_forced_zeros
 from ._existence import (
     cut_by_programme,

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..shared._constraints import Sums
-from ..shared._input import Floats
+from ..shared import Floats, Sums
 
 _MEMORY = 10
 _PATIENCE = 25  # sweeps in which the error must fall to a quarter

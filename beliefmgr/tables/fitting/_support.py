@@ -9,10 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from ...scaling import Infeasible
-from ..shared._constraints import Sums
-from ..shared._equations import at_fault, cancelling_part, conflict_among, families, unit_rows
-from ..shared._input import Floats, Indices, Mask
-from ..shared._normal import Normal
+from ..shared import (
+    Floats,
+    Indices,
+    Mask,
+    Normal,
+    Sums,
+    at_fault,
+    cancelling_part,
+    conflict_among,
+    families,
+    unit_rows,
+)
 
 _ROUNDING = 1e-15
 _NO_FLOW = 1e-13  # as in scaling: this share of the sums is none

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...scaling._verdict import in_a_list
+from ...scaling import in_a_list
 from ._conflict import Sum
 from ._input import Floats, Indices, Shape, floats, index_type, require
 

@@ -6,8 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from ...scaling import Infeasible
-from ...scaling._verdict import told_apart
+from ...scaling import Infeasible, told_apart
 from ._conflict import infeasible
 from ._constraints import Sums
 from ._input import Floats, Indices, Mask

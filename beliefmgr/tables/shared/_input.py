@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...scaling._problem import Floats, as_floats
+from ...scaling import Floats, as_floats
 
 Shape = tuple[int, ...]
 Mask = NDArray[np.bool_]

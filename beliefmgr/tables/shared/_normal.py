@@ -9,13 +9,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
+from ._cholesky import SMALL, Solve, cholesky
 from ._input import Floats, Indices
 
-Solve = Callable[[Floats], Floats]
-
-SMALL = 400  # up to this many sums are factorised whole
 _SHIFTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-4)  # the first that rounding leaves positive definite is used
 _MOST_PAIRS = 2_000_000
 
@@ -80,25 +77,6 @@ class Normal:
             cell[first],
             columns.data[first] * columns.data[second],
         )
-
-
-def cholesky(upper: Floats, diagonal: Floats | float) -> Solve:
-    """A solver for the symmetric matrix with this upper triangle. Its diagonal is overwritten."""
-    if not len(upper):
-        return lambda right: right
-    np.fill_diagonal(upper, diagonal)
-    count = len(upper)
-    # The packed routine stays on one thread. On a busy machine, waking a second costs a hundred solves.
-    packed = count <= SMALL
-    if packed:
-        factor, failed = lapack.dpptrf(count, upper.T[np.tri(count, dtype=bool)], overwrite_ap=True)
-    else:
-        factor, failed = lapack.dpotrf(upper.T, lower=True, clean=False)
-    if failed:
-        raise np.linalg.LinAlgError("the multipliers' system is not positive definite")
-    if packed:
-        return lambda right: lapack.dpptrs(count, factor, right[:, None])[0].ravel()
-    return lambda right: lapack.dpotrs(factor, right, lower=True)[0]
 
 
 def _unit_scale(diagonal: Floats) -> Floats:

@@ -12,8 +12,8 @@ import qdldl
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
+from ._cholesky import Solve, cholesky
 from ._input import Floats, Indices, Mask
-from ._normal import Solve, cholesky
 
 _MOST_DENSE = 40_000_000  # numbers held in dense blocks
 _MOST_CUTS = 6

@@ -1,0 +1,9 @@
+"""Sinkhorn and the interior-point method, with the dense and the general route that choose between them."""
+
+from . import _dense as dense
+from . import _endgame as endgame
+from . import _general as general
+from ._elimination import Elimination, substitute
+from ._sweep import largest_error
+
+__all__ = ["Elimination", "dense", "endgame", "general", "largest_error", "substitute"]

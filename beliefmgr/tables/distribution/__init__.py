@@ -1,0 +1,5 @@
+"""Trip distribution: the table of greatest entropy under sums and costs."""
+
+from ._distribute import Distribution, distribute
+
+__all__ = ["Distribution", "distribute"]
