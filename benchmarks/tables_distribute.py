@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from beliefmgr.tables import distribute
+from tests.tables.distribution.cases import problem
 
 # A block shares a seed. It has a size, settings (quadratic, linear, demand, mu) and the paper's iterations.
 _USUAL = [(0.01, 10, 1000, 0.5), (0.1, 10, 1000, 0.5), (1.0, 10, 1000, 0.5)]
@@ -34,14 +35,6 @@ _BLOCKS = [
     (400, _USUAL, (12, 13, 24)),
     (400, _USUAL, (8, 9, 10)),
 ]
-
-
-def problem(seed: int, size: int, quadratic: float, linear: float, demand: float, mu: float) -> tuple:
-    """The paper's recipe. It does not say how the two totals were made equal: we rescale the columns."""
-    rng = np.random.default_rng(seed)
-    rows, cols = demand * rng.random((2, size))
-    cost, curvature = rng.random((2, size, size))
-    return linear * cost, rows, cols * rows.sum() / cols.sum(), quadratic * curvature, mu
 
 
 def table_one() -> None:

@@ -1,5 +1,6 @@
 """The messages that go in and the updates that come out. Light to import: no numpy, no numba."""
 
+from . import _fields as fields
 from ._fields import name, seconds
 from ._hand_over import HandOver
 from ._parse import parse, to_dict
@@ -40,6 +41,7 @@ __all__ = [
     "Roster",
     "Update",
     "convert_settings",
+    "fields",
     "json_schema",
     "name",
     "parse",

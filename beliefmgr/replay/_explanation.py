@@ -5,10 +5,10 @@ from collections.abc import Container, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from ..cli.console import CommandError
-from ..identity import Outcome, Scene, Settings
+from ..formats import FormatError
+from ..identity import DEFAULT_SCENE, Outcome, Scene, Settings
 from ..messages import Message, Observe, Positions
-from ._playback import _DEFAULT_SCENE, Playback
+from ._playback import Note, Playback
 
 Answer = dict[str, Any]
 
@@ -18,28 +18,30 @@ LEAST_LISTED = 0.0005
 
 
 class Inquiry(Playback):
-    def __init__(self, settings: Settings, name: str, track: str, scene: str | None, until: float) -> None:
-        super().__init__(settings, name, None)
+    def __init__(
+        self, settings: Settings, name: str, track: str, scene: str | None, until: float, note: Note
+    ) -> None:
+        super().__init__(settings, name, None, note)
         self._track, self._wanted, self._until = track, scene, until
         self._at_its_end: dict[str, Answer] = {}  # by scene
         self._scene_names: dict[str, None] = {}
         self._next_mention = math.inf
-        self._passed_over = Scene(_DEFAULT_SCENE, settings), Outcome(duplicate=True)
+        self._passed_over = self._scenes.new(DEFAULT_SCENE), Outcome(duplicate=True)
 
     def answer(self) -> Answer:
         live = {name: self._ask(scene) for name, scene in self._scenes.items() if self._track in scene.tracks}
         found = [a for name, a in (self._at_its_end | live).items() if self._wanted in (None, name)]
         if len(found) > 1:
             scenes = _some([answer["scene"] for answer in found])
-            raise CommandError(
+            raise FormatError(
                 f"the scenes {scenes} each have a track {self._track!r}; choose one with --scene"
             )
         if not found:
-            raise CommandError(self._why_not())
+            raise FormatError(self._why_not())
         return found[0]
 
     def _apply(self, message: Message) -> tuple[Scene, Outcome]:
-        name, track = message.scene or _DEFAULT_SCENE, self._track
+        name, track = message.scene or DEFAULT_SCENE, self._track
         if len(self._scene_names) < self._settings.limits.scenes:
             self._scene_names[name] = None
         if self._wanted not in (None, name):

@@ -6,19 +6,21 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 from ..formats import Cue, Record, TextFile, Truth
-from ..identity import Outcome, Scene, Settings
+from ..identity import DEFAULT_SCENE, Scene, Scenes, Settings
 from ..identity.hindsight import Narrator, RecordedScene, Revision
 from ..messages import Message, Update
-from ._playback import _DEFAULT_SCENE, Playback, _Score
+from ._playback import Note, Playback, _Score
 from ._rows import Answer, Named, play_rows
 from ._scoring import Belief, Tally
 
 
 class SmoothedPlayback(Playback):
-    def __init__(self, settings: Settings, name: str, truth: TextFile | None) -> None:
-        super().__init__(settings, name, None)
+    scene_type = RecordedScene
+
+    def __init__(self, settings: Settings, name: str, truth: TextFile | None, note: Note) -> None:
+        super().__init__(settings, name, None, note)
         self._recorded = cast(dict[str, RecordedScene], self._scenes)
-        self._score = self._questions = _Questions(truth, settings, self._scenes) if truth else None
+        self._score = self._questions = _Questions(truth, self._scenes, note) if truth else None
 
     def play(self, record: Record, file: str | None = None) -> list[Update]:
         super().play(record, file)
@@ -32,17 +34,17 @@ class SmoothedPlayback(Playback):
     def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Answer]]:
         """Play a table. Gives each row's line with its answer."""
         asked = [
-            (last.seq, reports)
-            for _, reports in play_rows(cues, self)
-            if reports and (last := self._recorded[_DEFAULT_SCENE].filter.last)
+            (last.seq, detections)
+            for _, detections in play_rows(cues, self)
+            if detections and (last := self._recorded[DEFAULT_SCENE].filter.last)
         ]
         latest: dict[str, Answer] = {}
         updates = self.updates()
         update = next(updates, None)
-        for seq, reports in asked:
+        for seq, detections in asked:
             while update and update["seq"] <= seq:
                 latest[update["track"]], update = Answer.of(update), next(updates, None)
-            yield from ((report.line, latest[report.track]) for report in reports)
+            yield from ((detection.line, latest[detection.track]) for detection in detections)
 
     def summary(self) -> Iterator[str]:
         if self._questions:
@@ -52,15 +54,6 @@ class SmoothedPlayback(Playback):
     @cached_property
     def _revisions(self) -> dict[str, list[Revision]]:
         return {name: scene.smooth(scene.tape()) for name, scene in self._recorded.items()}
-
-    def _apply(self, message: Message) -> tuple[Scene, Outcome]:
-        name = message.scene or _DEFAULT_SCENE
-        if name in self._scenes or len(self._scenes) >= self._settings.limits.scenes:
-            return super()._apply(message)
-        scene = RecordedScene(name, self._settings)
-        outcome = scene.step(message)
-        self._scenes[name] = scene
-        return scene, outcome
 
     def _resume(self, scene: Scene | None) -> list[Update]:
         super()._resume(scene)
@@ -95,8 +88,8 @@ class _Question(NamedTuple):
 class _Questions(_Score):
     """Scores the live filter as usual, and keeps the ground truth to ask again in hindsight."""
 
-    def __init__(self, file: TextFile, settings: Settings, scenes: dict[str, Scene]) -> None:
-        super().__init__(file, settings, scenes)
+    def __init__(self, file: TextFile, scenes: Scenes, note: Note) -> None:
+        super().__init__(file, scenes, note)
         self._asked: dict[str, list[_Question]] = defaultdict(list)
         self._smoothed = Tally()
 
@@ -127,7 +120,7 @@ class _Questions(_Score):
         asked = self._ours.asked
         super()._add(line, truth)
         if self._ours.asked > asked:
-            name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else _DEFAULT_SCENE)
+            name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else DEFAULT_SCENE)
             scene = cast(RecordedScene | None, self._scenes.get(name))
             last = scene.filter.last if scene else None
             question = (

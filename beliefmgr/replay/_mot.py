@@ -5,38 +5,40 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..cli.console import CommandError, note
-from ..formats import Reading, Row, RowWriter, TrackTable
+from ..formats import FormatError, Row, RowWriter, TrackFile, TrackReading
 from ..formats.tracks import BOX, CORNERS, Cells
 from ._numbering import Numbering, Shown
 
 _REST = (1, -1, -1, -1)  # the confidence, and no position in the world
 
 
-def require_boxes(table: TrackTable) -> None:
-    if not (table.boxed and "frame" in table.layout.columns):
-        raise CommandError(
-            f"--mot needs the columns frame, {', '.join(BOX)} (or right, bottom), which {table.name} lacks"
+def require_boxes(track_file: TrackFile) -> None:
+    if not (track_file.boxed and "frame" in track_file.layout.columns):
+        raise FormatError(
+            f"--mot needs the columns frame, {', '.join(BOX)} (or right, bottom), "
+            f"which {track_file.name} lacks"
         )
 
 
 def write_mot(
-    table: TrackTable, names: Mapping[int, Shown], reading: Reading, file: io.BufferedIOBase
+    track_file: TrackFile, names: Mapping[int, Shown], reading: TrackReading, file: io.BufferedIOBase
 ) -> None:
     """`names` are by line. No number stands twice in a frame."""
-    quiet = replace(reading, warn=lambda _: None, decimal=table.decimal)  # the table was read once already
-    cells = Cells(table.layout, table.rows, table.name, table.separator, quiet)
-    rows = {row.line: row for row in table.rows}
+    quiet = replace(
+        reading, warn=lambda _: None, decimal=track_file.decimal
+    )  # the table was read once already
+    cells = Cells(track_file.layout, track_file.rows, track_file.name, track_file.separator, quiet)
+    rows = {row.line: row for row in track_file.rows}
     frames: dict[float, dict[str, int]] = defaultdict(dict)
-    for report in table.reports:
-        frames[cells.number(rows[report.line], "frame")].setdefault(report.track, report.line)
+    for detection in track_file.detections:
+        frames[cells.number(rows[detection.line], "frame")].setdefault(detection.track, detection.line)
     numbering, writer = Numbering(), RowWriter(file)
     for frame, lines in sorted(frames.items()):
         numbers = numbering.advance({track: names.get(line, (None, 0.0)) for track, line in lines.items()})
         for track, line in lines.items():
             writer.write([frame, numbers[track], *_box(rows[line], cells), *_REST])
     if legend := [f"{number}={name!r}" for number, name in numbering.legend()]:
-        note(f"numbers: {', '.join(legend)}")
+        reading.warn(f"numbers: {', '.join(legend)}")
 
 
 def _box(row: Row, cells: Cells) -> list[float]:

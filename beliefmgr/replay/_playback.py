@@ -1,29 +1,32 @@
 """A replay under way: its scenes, what was wrong with the input, and the score."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from ..cli.console import note
 from ..formats import Record, Snapshots, TextFile, Truth, is_snapshot, read_truth
-from ..identity import Outcome, Scene, Settings
+from ..identity import DEFAULT_SCENE, Outcome, Scene, Scenes, Settings
 from ..messages import Message, Rejected, Update, parse, to_dict
 from ..view import Recorder
 from ._scoring import LastSighting, Tally
 
-_DEFAULT_SCENE = "default"
+Note = Callable[[str], None]  # hears each line that is meant for the user
+
 _ALERTS_SHOWN = 10  # more would bury the bad lines, which are all shown
 
 
 class Playback:
-    def __init__(self, settings: Settings, name: str, truth: TextFile | None) -> None:
+    scene_type = Scene
+
+    def __init__(self, settings: Settings, name: str, truth: TextFile | None, note: Note) -> None:
+        self._note = note
         self._settings = settings
         self._name = name
-        self._scenes: dict[str, Scene] = {}
+        self._scenes = Scenes(settings, self.scene_type)
         self._counts: Counter[str] = Counter()
         self._messages = 0
         self._snapshots = Snapshots()
         self.recorder: Recorder | None = None
-        self._score = None if truth is None else _Score(truth, settings, self._scenes)
+        self._score = None if truth is None else _Score(truth, self._scenes, note)
 
     @property
     def faults(self) -> int:
@@ -42,14 +45,14 @@ class Playback:
             if is_snapshot(record.value):
                 return self._resume(self._snapshots.add(record.value))
             message = parse(record.value, self._settings.limits)
-            if self.recorder and (known := self._scenes.get(message.scene or _DEFAULT_SCENE)):
+            if self.recorder and (known := self._scenes.get(message.scene or DEFAULT_SCENE)):
                 self.recorder.before(known, message)
             scene, outcome = self._apply(message)
         except Rejected as error:
             if self.recorder:
                 self.recorder.reject(f"line {record.line}: {error}" if record.line else str(error))
             self._counts["rejected"] += 1
-            note(f"{place}: {error}")
+            self._note(f"{place}: {error}")
             return []
         if self.recorder:
             self.recorder.after(scene, message, outcome)
@@ -57,7 +60,7 @@ class Playback:
         for alert in outcome.alerts:
             self._counts["alerts"] += 1
             if self._counts["alerts"] <= _ALERTS_SHOWN:
-                note(f"{place}: alert: {alert['reason']}")
+                self._note(f"{place}: alert: {alert['reason']}")
         if self._score and not outcome.duplicate:
             baseline = self._score.baselines.setdefault(scene.name, LastSighting(scene.settings.silence))
             baseline.apply(to_dict(message))
@@ -66,7 +69,7 @@ class Playback:
     def finish(self) -> None:
         for scene in self._snapshots.unfinished:
             self._counts["rejected"] += 1
-            note(f"{self._name}: the snapshot of the scene {scene!r} is incomplete")
+            self._note(f"{self._name}: the snapshot of the scene {scene!r} is incomplete")
         if self._score:
             self._score.finish(self._messages)
 
@@ -97,28 +100,21 @@ class Playback:
         return scene.updates(list(scene.tracks))
 
     def _apply(self, message: Message) -> tuple[Scene, Outcome]:
-        name = message.scene or _DEFAULT_SCENE
-        scene = self._scenes.get(name)
-        if scene is None:
-            if len(self._scenes) >= (limit := self._settings.limits.scenes):
-                raise Rejected(f"scene {name!r} is one too many; the limit scenes is {limit}")
-            scene = Scene(name, self._settings)
-        outcome = scene.step(message)
-        self._scenes[name] = scene  # only now, so that a rejected message leaves no scene behind
-        return scene, outcome
+        return self._scenes.step(message)
 
 
 class _Score:
     """Reads the ground truth in step with the messages."""
 
-    def __init__(self, file: TextFile, settings: Settings, scenes: dict[str, Scene]) -> None:
+    def __init__(self, file: TextFile, scenes: Scenes, note: Note) -> None:
+        self._note = note
         self.baselines: dict[str, LastSighting] = {}
         self.faults = 0
         self._name = file.name
         self._scenes = scenes
         self._ours, self._baseline = Tally(), Tally()
         self._not_live = 0
-        self._entries = read_truth(file, settings.limits, self._report)
+        self._entries = read_truth(file, scenes.settings.limits, self._report)
         self._next = next(self._entries, None)
 
     def catch_up(self, messages: int) -> None:
@@ -146,7 +142,7 @@ class _Score:
             yield f"  {self._not_live:,} were of tracks that were not live, and count as wrong"
 
     def _add(self, line: int, truth: Truth) -> None:
-        name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else _DEFAULT_SCENE)
+        name = truth.scene or (next(iter(self._scenes)) if len(self._scenes) == 1 else DEFAULT_SCENE)
         scene = self._scenes.get(name)
         if scene is None and truth.scene is None and self._scenes:
             self._report(line, "the messages have several scenes, so ground truth needs the field `scene`")
@@ -162,4 +158,4 @@ class _Score:
 
     def _report(self, line: int, fault: str) -> None:
         self.faults += 1
-        note(f"{self._name}:{line}: {fault}")
+        self._note(f"{self._name}:{line}: {fault}")

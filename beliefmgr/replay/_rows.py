@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..formats import Cue, Record, TrackTable
-from ..formats.tracks import Report
+from ..formats import Cue, Record, TrackFile
+from ..formats.tracks import Detection
 from ..messages import Update
 from ._playback import Playback
 
@@ -26,7 +26,7 @@ class Answer(NamedTuple):
         return cls(update["identity"], update["p"], name, p_of_name)
 
 
-def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Update], list[Report]]]:
+def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Update], list[Detection]]]:
     """Each cue's updates, and the rows that it answers for."""
     in_step = True
     for cue in cues:
@@ -34,25 +34,25 @@ def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Up
         updates = playback.play(Record(cue.line, cue.message), cue.file)
         if cue.message["type"] == "positions":
             in_step = playback.faults == faults  # the rows of a rejected frame get no belief
-        yield updates, cue.reports if in_step else []
+        yield updates, cue.detections if in_step else []
 
 
 def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Answer]]:
     """Each row's line, with its answer from the sightings up to its time."""
     latest: dict[str, Answer] = {}
-    for updates, reports in play_rows(cues, playback):
+    for updates, detections in play_rows(cues, playback):
         latest.update((update["track"], Answer.of(update)) for update in updates)
-        yield from ((report.line, latest[report.track]) for report in reports)
+        yield from ((detection.line, latest[detection.track]) for detection in detections)
 
 
-def describe(table: TrackTable) -> str:
+def describe(track_file: TrackFile) -> str:
     """How the table was read, so that a wrong guess shows."""
-    header = table.layout.header
+    header = track_file.layout.header
     columns = ", ".join(
         f"{role}={header.cells[index] if header else index + 1}"
-        for role, index in table.layout.columns.items()
+        for role, index in track_file.layout.columns.items()
     )
-    rate = f" at {table.fps:g} frames a second" if table.fps else ""
-    tracks = len({report.track for report in table.reports})
-    size = f"{len(table.reports):,} rows of {tracks:,} track{'s' * (tracks != 1)}{rate}"
-    return f"{table.name}: {size} ({table.layout.kind}: {columns})"
+    rate = f" at {track_file.fps:g} frames a second" if track_file.fps else ""
+    tracks = len({detection.track for detection in track_file.detections})
+    size = f"{len(track_file.detections):,} rows of {tracks:,} track{'s' * (tracks != 1)}{rate}"
+    return f"{track_file.name}: {size} ({track_file.layout.kind}: {columns})"

@@ -6,7 +6,7 @@ from itertools import permutations
 import pytest
 
 from beliefmgr.replay._numbering import Numbering
-from benchmarks.idf1 import Recording, idf1
+from tests.replay.idf1 import Recording, idf1
 
 NOBODY = (None, 0.0)
 

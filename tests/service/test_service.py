@@ -18,11 +18,11 @@ def long_solve(monkeypatch):
     """A message on the track "slow" holds the engine's thread until `release` is set."""
     begun, release, step = threading.Event(), threading.Event(), Scene.step
 
-    def held(scene, message):
+    def held(scene, message, *how):
         if getattr(message, "track", None) == "slow":
             begun.set()
             release.wait(90)
-        return step(scene, message)
+        return step(scene, message, *how)
 
     monkeypatch.setattr(Scene, "step", held)
     yield begun, release

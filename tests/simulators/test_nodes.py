@@ -1,7 +1,7 @@
 import pytest
 
 from beliefmgr_simulators import SensorField
-from benchmarks.fusion import Mode, score_central, score_nodes
+from tests.simulators.nodes import Mode, score_central, score_nodes
 
 
 def test_nine_nodes_cover_the_field_and_share_out_its_sightings():

@@ -7,11 +7,11 @@ from typing import Annotated
 import msgspec
 import typer
 
-from ...formats import DecimalMark, Record, TextFile, holds_a_table, read_records
+from ...formats import DecimalMark, Record
 from ...messages import Rejected, seconds
-from ...replay._track_input import DateOrder, TableInput, TableOptions
+from ...replay import DateOrder, TrackInput, TrackOptions
 from ..console import CommandError, note, printable
-from ._replay import _settings
+from ._recording import open_recording, read_settings, refuse_two_stdins
 
 _AS_REPLAY = "As for replay."
 
@@ -46,7 +46,7 @@ def explain(
 
     A track that has ended is explained as it was at its end.
     """
-    options = TableOptions(
+    options = TrackOptions(
         sightings=sightings,
         radius=radius,
         roster=roster,
@@ -58,30 +58,26 @@ def explain(
         dates=dates,
         decimal=decimal,
     )
-    if [file, config, *options.files].count("-") > 1:
-        raise CommandError("only one of the input files can be stdin")
+    refuse_two_stdins([file, config, *options.files])
     until = math.inf if at is None else _time(at)
-    settings, given = _settings(config, assignments or []), None
-    with TextFile(file, encoding, note) as source:
-        tabular, lines = holds_a_table(source)
-        if tabular:
-            given = TableInput(source.name, lines, options, encoding, settings.limits)
-            records = ((Record(cue.line, cue.message), cue.file) for cue in given.cues())
+    settings = read_settings(config, assignments or [])
+    with open_recording(file, options, encoding, settings) as (source, content):
+        if isinstance(content, TrackInput):
+            records = ((Record(cue.line, cue.message), cue.file) for cue in content.cues())
         else:
-            options.refuse_for_messages(source.name)
-            records = ((record, source.name) for record in read_records(lines, settings.limits))
+            records = ((record, source.name) for record in content)
 
         from ...identity import warm_up
-        from ...replay._explanation import Inquiry, in_words
+        from ...replay import Inquiry, in_words
 
         warm_up(note)
-        inquiry = Inquiry(settings, source.name, track, scene, until)
+        inquiry = Inquiry(settings, source.name, track, scene, until, note)
         for record, origin in records:
             inquiry.play(record, origin)
         inquiry.finish()
     answer = inquiry.answer()
     print(msgspec.json.encode(answer).decode() if as_json else "\n".join(map(printable, in_words(answer))))
-    if inquiry.faults or (given and given.faults):
+    if inquiry.faults or (isinstance(content, TrackInput) and content.faults):
         raise typer.Exit(1)
 
 

@@ -4,30 +4,24 @@ import io
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import typer
 
 from ...formats import (
     DecimalMark,
+    Record,
     TextFile,
-    holds_a_table,
     open_output,
-    parse_assignments,
-    read_config,
-    read_records,
-    write_track_table,
+    write_track_file,
 )
 from ...identity import Settings
-from ...messages import convert_settings
-from ...replay._mot import require_boxes, write_mot
-from ...replay._report import Report
-from ...replay._track_input import DateOrder, TableInput, TableOptions
-from ...service._config import Config
+from ...replay import DateOrder, TrackInput, TrackOptions, require_boxes, write_mot
 from ..console import CommandError, note, printable
+from ._recording import open_recording, read_settings, refuse_two_stdins
+from ._report import ReportFile
 
-Lines = Iterable[tuple[int, str]]
 Destination = AbstractContextManager[io.BufferedIOBase]
 
 
@@ -93,7 +87,7 @@ def replay(
     Messages give updates as JSON Lines. A table (CSV, OpenSky, AIS, MOTChallenge, obsmat) is written back
     with identity and probability columns. A bad line is reported, and the exit status is then 1.
     """
-    options = TableOptions(
+    options = TrackOptions(
         sightings=sightings,
         radius=radius,
         roster=roster,
@@ -106,26 +100,21 @@ def replay(
         decimal=decimal,
     )
     inputs = [file, truth, config, *options.files]
-    if inputs.count("-") > 1:
-        raise CommandError("only one of the input files can be stdin")
-    settings = _settings(config, assignments or [])
-    report = None if report_file is None else Report(report_file, out, inputs)
+    refuse_two_stdins(inputs)
+    settings = read_settings(config, assignments or [])
+    report = None if report_file is None else ReportFile(report_file, out, inputs)
     with ExitStack() as stack:
-        source, truth_file = (
-            None if path is None else stack.enter_context(TextFile(path, encoding, note))
-            for path in (file, truth)
+        source, content = stack.enter_context(
+            open_recording(file, options, encoding, settings, *["--mot"] * mot)
         )
-        assert source is not None
-        tabular, lines = holds_a_table(source)
-        output = open_output(out, keep=inputs)  # not opened yet: a table that is refused leaves it alone
-        if tabular:
-            if truth_file:
-                raise CommandError(f"--truth goes with messages, and {source.name} is a table")
-            given = TableInput(source.name, lines, options, encoding, settings.limits)
-            failed = _replay_table(given, settings, output, smooth, mot, report)
+        output = open_output(out, keep=inputs)  # not opened yet: a file that is refused leaves it alone
+        if not isinstance(content, TrackInput):
+            truth_file = None if truth is None else stack.enter_context(TextFile(truth, encoding, note))
+            failed = _replay_messages(source, content, truth_file, settings, output, smooth, report)
+        elif truth is not None:
+            raise CommandError(f"--truth goes with messages, and {source.name} is a table")
         else:
-            options.refuse_for_messages(source.name, *["--mot"] * mot)
-            failed = _replay_messages(source, lines, truth_file, settings, output, smooth, report)
+            failed = _replay_tracks(content, settings, output, smooth, mot, report)
     if report:
         report.write(source.name, smooth)
     if failed:
@@ -134,29 +123,28 @@ def replay(
 
 def _replay_messages(
     source: TextFile,
-    lines: Lines,
+    records: Iterable[Record],
     truth: TextFile | None,
     settings: Settings,
     destination: Destination,
     smooth: bool,
-    report: Report | None,
+    report: ReportFile | None,
 ) -> bool:
     """Returns whether anything was skipped."""
     with ExitStack() as stack:
         output = stack.enter_context(destination)
 
         from ...identity import warm_up
-        from ...replay._hindsight import SmoothedPlayback
-        from ...replay._playback import Playback
+        from ...replay import Playback, SmoothedPlayback
 
         warm_up(note)
-        playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth)
+        playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth, note)
         playback.recorder = report
         encoder = msgspec.json.Encoder()
         # Updates that scroll past on the terminal would tear the bar, and show progress themselves.
         if sys.stderr.isatty() and not output.isatty():
             stack.enter_context(_progress_bar(source.name, source.size, lambda: source.position))
-        for record in read_records(lines, settings.limits):
+        for record in records:
             output.write(encoder.encode_lines(playback.play(record)))
             if source.size is None:
                 output.flush()  # whoever feeds the pipe may be waiting for the answer
@@ -169,33 +157,31 @@ def _replay_messages(
     return playback.faults > 0
 
 
-def _replay_table(
-    given: TableInput,
+def _replay_tracks(
+    given: TrackInput,
     settings: Settings,
     destination: Destination,
     smooth: bool,
     mot: bool,
-    report: Report | None,
+    report: ReportFile | None,
 ) -> bool:
     """Returns whether anything was skipped."""
-    table, name = given.table, given.table.name
+    track_file, name = given.track_file, given.track_file.name
     if mot:
-        require_boxes(table)
+        require_boxes(track_file)
     with destination as output:
         from ...identity import warm_up
-        from ...replay._hindsight import SmoothedPlayback
-        from ...replay._playback import Playback
-        from ...replay._rows import Answer, believe_rows, describe
+        from ...replay import Answer, Playback, SmoothedPlayback, believe_rows, describe
 
-        note(describe(table))
+        note(describe(track_file))
         cues = given.cues()
         warm_up(note)
-        playback = (SmoothedPlayback if smooth else Playback)(settings, name, None)
+        playback = (SmoothedPlayback if smooth else Playback)(settings, name, None, note)
         playback.recorder = report
         if report:
-            report.y_down = table.boxed
+            report.y_down = track_file.boxed
         beliefs: dict[int, Answer] = {}
-        bar = _progress_bar(name, len(table.reports), beliefs.__len__)
+        bar = _progress_bar(name, len(track_file.detections), beliefs.__len__)
         with bar if sys.stderr.isatty() else nullcontext():
             beliefs.update(
                 playback.by_line(cues)
@@ -204,24 +190,17 @@ def _replay_table(
             )
         if mot:
             write_mot(
-                table, {line: (a.name, a.p_of_name) for line, a in beliefs.items()}, given.reading, output
+                track_file,
+                {line: (a.name, a.p_of_name) for line, a in beliefs.items()},
+                given.reading,
+                output,
             )
         else:
-            write_track_table(table, {line: (a.identity, a.p) for line, a in beliefs.items()}, output)
+            write_track_file(track_file, {line: (a.identity, a.p) for line, a in beliefs.items()}, output)
         output.flush()
     for line in playback.summary():
         note(line)
     return playback.faults + given.faults > 0
-
-
-def _settings(config: str | None, assignments: list[str]) -> Settings:
-    settings = Settings() if config is None else read_config(config, Config).identity
-    values: dict[str, Any] = msgspec.structs.asdict(settings)
-    values["limits"] = limits = msgspec.structs.asdict(settings.limits)
-    for name, value in parse_assignments(assignments).items():
-        name = name.removeprefix("identity.")
-        (limits if name.startswith("limits.") else values)[name.removeprefix("limits.")] = value
-    return convert_settings(values, Settings)
 
 
 @contextmanager

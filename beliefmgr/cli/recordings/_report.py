@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..cli.console import CommandError, note, printable
-from ..formats import open_output
-from ..view import Recorder, report_page
+from ...formats import open_output
+from ...view import Recorder, report_page
+from ..console import CommandError, note, printable
 
 
-class Report(Recorder):
+class ReportFile(Recorder):
     def __init__(self, path: str, out: str, inputs: Iterable[str | None]) -> None:
         """Refuses a path at once if it will not do, but leaves the file alone until `write`."""
         super().__init__()

@@ -29,7 +29,7 @@ class BadRow(ValueError):
 
 
 @dataclass(frozen=True)
-class Reading:
+class TrackReading:
     """What the user said about the files, and where remarks on them go."""
 
     #: Told of each row that cannot be used.
@@ -67,7 +67,9 @@ def in_seconds(count: float) -> float:
 class Cells:
     """Reads a row's cells by role. Each method raises BadRow."""
 
-    def __init__(self, layout: Layout, rows: list[Row], name: str, separator: str, reading: Reading) -> None:
+    def __init__(
+        self, layout: Layout, rows: list[Row], name: str, separator: str, reading: TrackReading
+    ) -> None:
         self._columns = layout.columns
         self._limits = reading.limits
         # A radius is in metres on the globe, and otherwise in the unit of x and y, whatever that is.
@@ -83,7 +85,9 @@ class Cells:
         self._times: dict[tuple[str, str], float] = {}
         self._counts_days = self._has_spreadsheet_dates(layout, rows, name, reading)
 
-    def _has_spreadsheet_dates(self, layout: Layout, rows: list[Row], name: str, reading: Reading) -> bool:
+    def _has_spreadsheet_dates(
+        self, layout: Layout, rows: list[Row], name: str, reading: TrackReading
+    ) -> bool:
         """A spreadsheet's date that lost its format, such as 44951.25, counts days."""
         if layout.header is None or "time" not in layout.columns:
             return False

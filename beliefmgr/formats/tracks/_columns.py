@@ -100,12 +100,12 @@ def track_layout(rows: list[Row], named: Mapping[str, str], name: str) -> Layout
     )
 
 
-def sighting_layout(rows: list[Row], table: Layout, name: str) -> Layout:
+def sighting_layout(rows: list[Row], track_file: Layout, name: str) -> Layout:
     """The time, the track and the place may be headed as they are in the track table."""
     roles = dict(SIGHTING_ROLES)
-    if table.header:
-        for role in roles.keys() & table.columns.keys():
-            roles[role] += " " + _key(table.header.cells[table.columns[role]])
+    if track_file.header:
+        for role in roles.keys() & track_file.columns.keys():
+            roles[role] += " " + _key(track_file.header.cells[track_file.columns[role]])
     for row in rows[:HEAD_ROWS]:
         columns = _one_time(_match(row.cells, roles, {}), {})
         found = columns.keys()
@@ -115,7 +115,7 @@ def sighting_layout(rows: list[Row], table: Layout, name: str) -> Layout:
     width = usual_width(rows)
     first = next(row for row in rows if len(row.cells) == width)
     if width in (3, 4) and any(map(str.isdigit, first.cells[0])):
-        order = ("frame" if "frame" in table.columns else "time", "id", "identity", "confidence")
+        order = ("frame" if "frame" in track_file.columns else "time", "id", "identity", "confidence")
         return Layout("table", None, {role: index for index, role in enumerate(order[:width])})
     raise FormatError(
         f"{name}:{first.line}: sightings need the columns time (or frame), identity, and either track or a "

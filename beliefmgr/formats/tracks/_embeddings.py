@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..text import FormatError, TextFile, read_records
-from ._cells import Reading, plain_name
+from ._cells import TrackReading, plain_name
 from ._sightings import Notice, Sighting
-from ._track_file import TrackTable
+from ._track_file import TrackFile
 
 if TYPE_CHECKING:
     from ..matrices import Floats
 
 
-def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sighting]:
+def read_embeddings(path: str, track_file: TrackFile, reading: TrackReading) -> list[Sighting]:
     """One sighting for each usable row of the table, from the same row of a .npy file."""
     import numpy as np
 
@@ -22,11 +22,11 @@ def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sigh
     if not is_npy(path):
         with TextFile(path):  # names the cause, if the file cannot be opened
             raise FormatError(f"{path} is not a NumPy .npy file; save the embeddings with numpy.save")
-    vectors, rows = read_npy(path), len(table.data_lines)
+    vectors, rows = read_npy(path), len(track_file.data_lines)
     if vectors.ndim != 2 or len(vectors) != rows:
         raise FormatError(
             f"{path} has the shape {vectors.shape}; it needs one row of numbers for each of the "
-            f"{rows:,} rows of {table.name}"
+            f"{rows:,} rows of {track_file.name}"
         )
     if vectors.shape[1] > (limit := reading.limits.embedding_length):
         raise FormatError(
@@ -35,15 +35,17 @@ def read_embeddings(path: str, table: TrackTable, reading: Reading) -> list[Sigh
     blank = np.asarray(~vectors.any(axis=1) | np.isnan(vectors).all(axis=1))
     if blank.any():
         reading.warn(f"{path}: {blank.sum():,} rows are all zero or all NaN, and are taken for no embedding")
-    index = {line: k for k, line in enumerate(table.data_lines) if not blank[k]}
+    index = {line: k for k, line in enumerate(track_file.data_lines) if not blank[k]}
     return [
-        Sighting(report.t, table.name, report.line, report.track, {"embedding": vectors[index[report.line]]})
-        for report in table.reports
+        Sighting(
+            report.t, track_file.name, report.line, report.track, {"embedding": vectors[index[report.line]]}
+        )
+        for report in track_file.detections
         if report.line in index
     ]
 
 
-def read_enrolments(path: str, encoding: str | None, reading: Reading) -> list[Notice]:
+def read_enrolments(path: str, encoding: str | None, reading: TrackReading) -> list[Notice]:
     """From a .npz file keyed by name, or from `enrol` messages in JSON."""
     from ..matrices import is_npy, is_npz
 
@@ -82,7 +84,7 @@ def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
         raise FormatError(f"{path} is damaged or cut short: {error}") from None
 
 
-def _from_json(file: TextFile, reading: Reading) -> Iterator[Notice]:
+def _from_json(file: TextFile, reading: TrackReading) -> Iterator[Notice]:
     for line, value, fault, _ in read_records(file, reading.limits):
         if not isinstance(value, dict):
             reading.fault(f"{file.name}:{line}: {fault or 'an enrolment must be a JSON object'}")

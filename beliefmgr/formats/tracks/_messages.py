@@ -8,10 +8,10 @@ from heapq import merge
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ._cells import BadRow, Reading
+from ._cells import BadRow, TrackReading
 from ._paths import Stretch, find_stretches, quantile
 from ._sightings import Notice, Sighting
-from ._track_file import Report, TrackTable
+from ._track_file import Detection, TrackFile
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
 LASTING_IDS = {"mmsi", "icao24"}  # headings of ids that belong to a vessel or an aircraft, and to no other
@@ -23,37 +23,42 @@ class Cue(NamedTuple):
     file: str
     line: int
     #: The rows whose belief is that of their track after this message. Each report is in one cue.
-    reports: list[Report]
+    detections: list[Detection]
 
 
-def table_messages(
-    table: TrackTable,
+def track_messages(
+    track_file: TrackFile,
     sightings: Iterable[Sighting],
-    reading: Reading,
+    reading: TrackReading,
     max_gap: float | None = None,
     opening: Iterable[Notice] = (),
 ) -> Iterator[Cue]:
     """The opening messages, and then the frames and the sightings in order of time."""
-    stretches, step = find_stretches(table, max_gap, reading.warn)
-    reports = sorted(table.reports)
-    times = [report.t for report in reports]
+    stretches, step = find_stretches(track_file, max_gap, reading.warn)
+    detections = sorted(track_file.detections)
+    times = [detection.t for detection in detections]
     if times:
         yield from (Cue({**fields, "t": times[0]}, file, line, []) for fields, file, line in opening)
-    lasting = max_gap is None and _has_lasting_ids(table)
+    lasting = max_gap is None and _has_lasting_ids(track_file)
     frames = (
-        Cue(message, table.name, reports[min(bisect_left(times, message["t"]), len(times) - 1)].line, [])
-        for message in _frames(stretches, _frame_times(times, stretches, step), table, lasting)
+        Cue(
+            message,
+            track_file.name,
+            detections[min(bisect_left(times, message["t"]), len(times) - 1)].line,
+            [],
+        )
+        for message in _frames(stretches, _frame_times(times, stretches, step), track_file, lasting)
     )
     observed = sorted(_observations(sightings, _Timing(stretches, times, step), reading), key=_time)
     held, done = None, 0
     for cue in merge(frames, observed, key=_time):  # at equal times, the frame comes first
         if held:
             due = bisect_left(times, _time(cue))
-            yield held._replace(reports=reports[done:due])
+            yield held._replace(detections=detections[done:due])
             done = due
         held = cue
     if held:
-        yield held._replace(reports=reports[done:])
+        yield held._replace(detections=detections[done:])
 
 
 def _time(cue: Cue) -> float:
@@ -86,14 +91,14 @@ def _nearest(times: list[float], t: float) -> float:
     return min(times[max(k - 1, 0) : k + 1], key=lambda time: abs(time - t))
 
 
-def _has_lasting_ids(table: TrackTable) -> bool:
-    header = table.layout.header
-    heading = header.cells[table.layout.columns["id"]] if header else ""
+def _has_lasting_ids(track_file: TrackFile) -> bool:
+    header = track_file.layout.header
+    heading = header.cells[track_file.layout.columns["id"]] if header else ""
     return "".join(filter(str.isalnum, heading)).lower() in LASTING_IDS
 
 
 def _frames(
-    stretches: list[Stretch], times: list[float], table: TrackTable, lasting: bool
+    stretches: list[Stretch], times: list[float], track_file: TrackFile, lasting: bool
 ) -> Iterator[dict[str, Any]]:
     """If ids are `lasting`, a track is live through its silences, without a position."""
     last_rows = {stretch.track: stretch.times[-1] for stretch in stretches} if lasting else {}
@@ -106,21 +111,21 @@ def _frames(
         live = [stretch for stretch in live if stretch.times[-1] >= t] + starting.pop(k, [])
         silent = dict.fromkeys(track for track in tracks if last_rows.get(track, t) > t)
         tracks = silent | {stretch.track: stretch.at(t) for stretch in live}
-        message = {"type": "positions", "t": t, "boxes" if table.boxed else "tracks": tracks}
-        if table.boxed:
+        message = {"type": "positions", "t": t, "boxes" if track_file.boxed else "tracks": tracks}
+        if track_file.boxed:
             # A shrinking box, carried on past its last row, stops at no size.
             for box in filter(None, tracks.values()):
                 left, top, right, bottom = box
                 middle = (left + right) / 2
                 box[:3] = min(left, middle), min(top, bottom), max(right, middle)
-        elif table.geographic:
+        elif track_file.geographic:
             message["frame"] = "wgs84"
             for point in filter(None, tracks.values()):
                 point[:2] = math.remainder(point[0], 360), min(max(point[1], -90.0), 90.0)
         yield message
 
 
-def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: Reading) -> Iterator[Cue]:
+def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: TrackReading) -> Iterator[Cue]:
     for t, file, line, track, evidence in sightings:
         try:
             if track is not None:

@@ -4,22 +4,22 @@ import io
 from collections.abc import Mapping
 
 from ..text import Row, RowWriter
-from ._track_file import TrackTable
+from ._track_file import TrackFile
 
 _HEADINGS = ("identity", "probability")
 _DIGITS = 6
 
 
-def write_track_table(
-    table: TrackTable, beliefs: Mapping[int, tuple[str | None, float]], file: io.BufferedIOBase
+def write_track_file(
+    track_file: TrackFile, beliefs: Mapping[int, tuple[str | None, float]], file: io.BufferedIOBase
 ) -> None:
     """`beliefs` gives the identity and its probability by the line on which a row starts."""
-    header, separator = table.layout.header, table.separator
-    rows = [header, *table.rows] if header else table.rows
+    header, separator = track_file.layout.header, track_file.separator
+    rows = [header, *track_file.rows] if header else track_file.rows
     width = max((len(row.cells) for row in rows), default=0)
-    ending_at = dict(zip(_last_lines(table, rows), rows, strict=True))
-    writer = RowWriter(file, separator, table.decimal)
-    for number, line in enumerate(table.lines, 1):
+    ending_at = dict(zip(_last_lines(track_file, rows), rows, strict=True))
+    writer = RowWriter(file, separator, track_file.decimal)
+    for number, line in enumerate(track_file.lines, 1):
         row = ending_at.get(number)
         added: list[str | float] | None = None
         if row and header and row.cells == header.cells:
@@ -40,14 +40,14 @@ def write_track_table(
             writer.write(added)
 
 
-def _last_lines(table: TrackTable, rows: list[Row]) -> list[int]:
+def _last_lines(track_file: TrackFile, rows: list[Row]) -> list[int]:
     """A row with a quoted line break ends on a later line than it starts."""
-    empty, ends = set(table.empty_lines), []
+    empty, ends = set(track_file.empty_lines), []
     for index, row in enumerate(rows):
-        end = rows[index + 1].line - 1 if index + 1 < len(rows) else len(table.lines)
-        if '"' not in table.lines[row.line - 1]:
+        end = rows[index + 1].line - 1 if index + 1 < len(rows) else len(track_file.lines)
+        if '"' not in track_file.lines[row.line - 1]:
             end = row.line
-        while end > row.line and (end in empty or not table.lines[end - 1].strip()):
+        while end > row.line and (end in empty or not track_file.lines[end - 1].strip()):
             end -= 1
         ends.append(end)
     return ends

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ._track_file import Report, TrackTable
+from ._track_file import Detection, TrackFile
 
 GAP = 3.5  # usual intervals of silence, after which a track has ended
 WILD = 30.0  # times the usual speed, out and back again
@@ -41,29 +41,32 @@ def quantile(values: Sequence[float], share: float, default: float) -> float:
 
 
 def find_stretches(
-    table: TrackTable, max_gap: float | None, warn: Callable[[str], None]
+    track_file: TrackFile, max_gap: float | None, warn: Callable[[str], None]
 ) -> tuple[list[Stretch], float]:
     """The stretches in order of their start, and the usual interval between a track's reports."""
-    tracks: dict[str, list[Report]] = defaultdict(list)
-    for report in sorted(table.reports):
+    tracks: dict[str, list[Detection]] = defaultdict(list)
+    for report in sorted(track_file.detections):
         tracks[report.track].append(report)
     intervals = {
-        track: [b.t - a.t for a, b in pairwise(reports) if b.t > a.t] for track, reports in tracks.items()
+        track: [b.t - a.t for a, b in pairwise(detections) if b.t > a.t]
+        for track, detections in tracks.items()
     }
     pooled = [interval for own in intervals.values() for interval in own]
     step, slow = quantile(pooled, 0.5, 1.0), quantile(pooled, 0.95, 1.0)
-    cleaner = _Cleaner(table, list(tracks.values()), step, warn)
-    has_heights = table.has_heights
+    cleaner = _Cleaner(track_file, list(tracks.values()), step, warn)
+    has_heights = track_file.has_heights
     stretches = []
-    for track, reports in tracks.items():
+    for track, detections in tracks.items():
         own = quantile(intervals[track], 0.9, 0.0) if len(intervals[track]) > 1 else 0.0
         patience = GAP * max(slow, own) if max_gap is None else max_gap
-        cuts = [k for k in range(1, len(reports)) if reports[k].t - reports[k - 1].t > patience]
-        for start, stop in pairwise([0, *cuts, len(reports)]):
-            vacant = cleaner.vacant_times(reports[start:stop])
-            fixes = cleaner.fixes([report for report in reports[start:stop] if report.t not in vacant])
-            points = [fix.box for fix in fixes if fix.box] or _points(fixes, table.geographic, has_heights)
-            times = [report.t for report in reports[start:stop]]
+        cuts = [k for k in range(1, len(detections)) if detections[k].t - detections[k - 1].t > patience]
+        for start, stop in pairwise([0, *cuts, len(detections)]):
+            vacant = cleaner.vacant_times(detections[start:stop])
+            fixes = cleaner.fixes([report for report in detections[start:stop] if report.t not in vacant])
+            points = [fix.box for fix in fixes if fix.box] or _points(
+                fixes, track_file.geographic, has_heights
+            )
+            times = [report.t for report in detections[start:stop]]
             stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points, vacant))
     return sorted(stretches, key=lambda stretch: (stretch.times[0], stretch.track)), step
 
@@ -72,39 +75,44 @@ class _Cleaner:
     """Picks the reports whose positions are news, and are believable."""
 
     def __init__(
-        self, table: TrackTable, tracks: list[list[Report]], step: float, warn: Callable[[str], None]
+        self, track_file: TrackFile, tracks: list[list[Detection]], step: float, warn: Callable[[str], None]
     ) -> None:
-        self._name, self._geographic, self._step, self._warn = table.name, table.geographic, step, warn
+        self._name, self._geographic, self._step, self._warn = (
+            track_file.name,
+            track_file.geographic,
+            step,
+            warn,
+        )
         speeds = (
             self._speed(a, b) for track in tracks for a, b in pairwise(track) if b.measured > a.measured
         )
         self._usual_speed = quantile([speed for speed in speeds if speed], 0.75, math.inf)
 
-    def fixes(self, reports: list[Report]) -> list[Report]:
-        return self._without_stale(self._without_wild(self._distinct(reports)))
+    def fixes(self, detections: list[Detection]) -> list[Detection]:
+        return self._without_stale(self._without_wild(self._distinct(detections)))
 
-    def vacant_times(self, reports: list[Report]) -> frozenset[float]:
+    def vacant_times(self, detections: list[Detection]) -> frozenset[float]:
         """Runs of (0, 0) that the track jumps to or from. No position may be interpolated toward them."""
-        runs = [list(run) for _, run in groupby(reports, key=_is_at_origin)]
+        runs = [list(run) for _, run in groupby(detections, key=_is_at_origin)]
         vacant: set[float] = set()
         for before, after in pairwise(runs):
             run, (a, b) = before if _is_at_origin(before[0]) else after, (before[-1], after[0])
             if len(run) > 1 and self._distance(a, b) > NO_TARGET * self._usual_speed * (b.t - a.t):
                 vacant.update(report.t for report in run)
-        return frozenset(vacant - {report.t for report in reports if not _is_at_origin(report)})
+        return frozenset(vacant - {report.t for report in detections if not _is_at_origin(report)})
 
-    def _distance(self, a: Report, b: Report) -> float:
+    def _distance(self, a: Detection, b: Detection) -> float:
         if not self._geographic:
             return math.hypot(b.x - a.x, b.y - a.y)
         east = math.remainder(b.x - a.x, 360) * math.cos(math.radians((a.y + b.y) / 2))
         return _METRES_A_DEGREE * math.hypot(east, b.y - a.y)
 
-    def _speed(self, a: Report, b: Report) -> float:
+    def _speed(self, a: Detection, b: Detection) -> float:
         return self._distance(a, b) / (b.measured - a.measured)
 
-    def _distinct(self, reports: list[Report]) -> list[Report]:
-        kept: list[Report] = []
-        for report in sorted(reports, key=lambda report: report.measured):
+    def _distinct(self, detections: list[Detection]) -> list[Detection]:
+        kept: list[Detection] = []
+        for report in sorted(detections, key=lambda report: report.measured):
             if not kept or report.measured > kept[-1].measured:
                 kept.append(report)
             elif report.t == kept[-1].t and self._distance(kept[-1], report):
@@ -114,7 +122,7 @@ class _Cleaner:
                 )
         return kept
 
-    def _without_wild(self, fixes: list[Report]) -> list[Report]:
+    def _without_wild(self, fixes: list[Detection]) -> list[Detection]:
         kept = []
         for k, fix in enumerate(fixes):
             if len(fixes) > 2 and self._is_wild(fixes, k):
@@ -126,7 +134,7 @@ class _Cleaner:
                 kept.append(fix)
         return kept or fixes
 
-    def _is_wild(self, fixes: list[Report], k: int) -> bool:
+    def _is_wild(self, fixes: list[Detection], k: int) -> bool:
         start = min(max(k - 1, 0), len(fixes) - 3)
         fix, (a, b) = fixes[k], (fixes[j] for j in range(start, start + 3) if j != k)
         factor = WILD if 0 < k < len(fixes) - 1 else WILD_AT_AN_END
@@ -134,10 +142,10 @@ class _Cleaner:
         away = min(self._distance(a, fix), self._distance(fix, b))
         return away > factor * self._usual_speed * wait and away > 10 * self._distance(a, b)
 
-    def _without_stale(self, fixes: list[Report]) -> list[Report]:
+    def _without_stale(self, fixes: list[Detection]) -> list[Detection]:
         """A repeated position is stale if the track then catches up. After a real halt it does not."""
         runs = [list(run) for _, run in groupby(fixes, key=lambda fix: (fix.x, fix.y))]
-        kept: list[Report] = []
+        kept: list[Detection] = []
         for k, run in enumerate(runs):
             stale = False
             if len(run) > 1 and kept:
@@ -150,11 +158,11 @@ class _Cleaner:
         return kept
 
 
-def _is_at_origin(report: Report) -> bool:
+def _is_at_origin(report: Detection) -> bool:
     return not (report.x or report.y or report.z)
 
 
-def _points(fixes: list[Report], geographic: bool, has_heights: bool) -> list[tuple[float, ...]]:
+def _points(fixes: list[Detection], geographic: bool, has_heights: bool) -> list[tuple[float, ...]]:
     measured = [fix.measured for fix in fixes if fix.z is not None] or [0.0]
     heights: list[tuple[float, ...]] = [(fix.z,) for fix in fixes if fix.z is not None] or [(0.0,)]
     points: list[tuple[float, ...]] = []

@@ -14,9 +14,9 @@ from ..text import (
     parse_time,
     read_records,
 )
-from ._cells import BadRow, Cells, Reading, in_seconds, plain_name
+from ._cells import BadRow, Cells, TrackReading, in_seconds, plain_name
 from ._columns import PLACE_ROLES, Layout, sighting_layout
-from ._track_file import Lines, TrackTable, data_rows, holds_a_table
+from ._track_file import Lines, TrackFile, data_rows, holds_tracks
 
 _NO_FRAMES = "gives a frame, but the track table is read by time; give times, or use --columns frame=..."
 _NO_RADIUS = "or give --radius: the distance from the place within which nine reads in ten are"
@@ -39,28 +39,28 @@ class Notice(NamedTuple):
     line: int
 
 
-def read_sightings(file: TextFile, table: TrackTable, reading: Reading) -> list[Sighting]:
-    tabular, lines = holds_a_table(file)
-    sightings = list((_from_table if tabular else _from_json)(lines, file.name, table, reading))
+def read_sightings(file: TextFile, track_file: TrackFile, reading: TrackReading) -> list[Sighting]:
+    tabular, lines = holds_tracks(file)
+    sightings = list((_from_table if tabular else _from_json)(lines, file.name, track_file, reading))
     if not sightings:
         reading.warn(f"{file.name} holds no sightings")
     return sightings
 
 
-def _from_table(lines: Lines, name: str, table: TrackTable, reading: Reading) -> Iterator[Sighting]:
+def _from_table(lines: Lines, name: str, track_file: TrackFile, reading: TrackReading) -> Iterator[Sighting]:
     reader = RowReader(lines, name)
     rows = list(reader)
     if not rows:
         return
-    layout = sighting_layout(rows, table.layout, name)
+    layout = sighting_layout(rows, track_file.layout, name)
     if layout.header:
         rows = [row for row in rows if row.line > layout.header.line]
-    fps = table.fps if "frame" in layout.columns else None
+    fps = track_file.fps if "frame" in layout.columns else None
     if "frame" in layout.columns and fps is None:
         raise FormatError(f"{name} {_NO_FRAMES}")
-    layout = _with_one_place(layout, rows, name, table, reading)
+    layout = _with_one_place(layout, rows, name, track_file, reading)
     cells = Cells(layout, rows, name, reader.separator, reading)
-    placed, heights = bool(layout.columns.keys() & {"x", "lon"}), table.has_heights
+    placed, heights = bool(layout.columns.keys() & {"x", "lon"}), track_file.has_heights
     unrated = []
     for row, damage in data_rows(rows, layout, name, reader.separator, reading):
         try:
@@ -86,19 +86,19 @@ def _from_table(lines: Lines, name: str, table: TrackTable, reading: Reading) ->
 
 
 def _with_one_place(
-    layout: Layout, rows: list[Row], name: str, table: TrackTable, reading: Reading
+    layout: Layout, rows: list[Row], name: str, track_file: TrackFile, reading: TrackReading
 ) -> Layout:
     """Keeps the columns of a place if they are in the table's coordinates, and some row has no track."""
     columns = layout.columns
-    roles = ("lon", "lat", "alt", "radius") if table.geographic else ("x", "y", "z", "radius")
+    roles = ("lon", "lat", "alt", "radius") if track_file.geographic else ("x", "y", "z", "radius")
     usable = columns.keys() >= set(roles[:2])
     if "id" in columns:
         tracks = (row.cells[columns["id"]] for row in rows if len(row.cells) > columns["id"])
         usable = usable and any(map(is_missing, tracks))
     elif not usable:
-        given = "x, y" if table.geographic else "lon, lat"
+        given = "x, y" if track_file.geographic else "lon, lat"
         raise FormatError(
-            f"{name} gives places as {given}; like {table.name}, it needs {', '.join(roles[:2])}"
+            f"{name} gives places as {given}; like {track_file.name}, it needs {', '.join(roles[:2])}"
         )
     elif "radius" not in columns and reading.radius is None:
         raise FormatError(f"{name} gives places but no radius; add a column `radius`, {_NO_RADIUS}")
@@ -106,7 +106,7 @@ def _with_one_place(
     return layout._replace(columns={role: index for role, index in columns.items() if role not in unused})
 
 
-def _place(row: Row, cells: Cells, heights: bool, reading: Reading) -> dict[str, Any]:
+def _place(row: Row, cells: Cells, heights: bool, reading: TrackReading) -> dict[str, Any]:
     x, y, z = cells.place(row)
     radius = cells.number(row, "radius") if cells.has(row, "radius") else reading.radius
     if radius is None:
@@ -114,7 +114,7 @@ def _place(row: Row, cells: Cells, heights: bool, reading: Reading) -> dict[str,
     return {"at": [x, y, z] if heights and z is not None else [x, y], "radius": radius}
 
 
-def _from_json(lines: Lines, name: str, table: TrackTable, reading: Reading) -> Iterator[Sighting]:
+def _from_json(lines: Lines, name: str, track_file: TrackFile, reading: TrackReading) -> Iterator[Sighting]:
     records = list(read_records(lines, reading.limits))
     day_first = reading.day_first
     if day_first is None:
@@ -129,7 +129,7 @@ def _from_json(lines: Lines, name: str, table: TrackTable, reading: Reading) -> 
             if (kind := fields.setdefault("type", "observe")) not in ("observe", "enrol", "roster"):
                 raise BadRow(f"a sighting's `type` is observe, enrol or roster, not {str(kind)[:40]!r}")
             fields.pop("scene", None)  # a table is one scene
-            t, track = _pop_time(fields, table.fps, day_first), fields.pop("track", None)
+            t, track = _pop_time(fields, track_file.fps, day_first), fields.pop("track", None)
             if track is None and "at" in fields:
                 if fields.setdefault("radius", reading.radius) is None:
                     raise BadRow(f"the radius is missing; add the field `radius`, {_NO_RADIUS}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..text import FormatError, Row, RowReader, TextFile, is_number, parse_number
-from ._cells import BadRow, Cells, Reading
+from ._cells import BadRow, Cells, TrackReading
 from ._columns import BOX, CORNERS, HEAD_ROWS, TRACK_ROLES, Layout, parse_columns, track_layout, usual_width
 
 Lines = Iterable[tuple[int, str]]
@@ -22,7 +22,7 @@ _USUAL_FPS = 30.0
 _OBSMAT_PERIOD = 0.4  # seconds between samples, in all the ETH and UCY sequences
 
 
-class Report(NamedTuple):
+class Detection(NamedTuple):
     """Where one row says that a track was."""
 
     t: float
@@ -38,7 +38,7 @@ class Report(NamedTuple):
 
 
 @dataclass
-class TrackTable:
+class TrackFile:
     name: str
     lines: list[str]  # lines[0] is line 1
     rows: list[Row]  # all that hold anything, usable or not, without the header and what stands above it
@@ -47,7 +47,7 @@ class TrackTable:
     separator: str
     decimal: str
     fps: float | None  # None unless it counts frames
-    reports: list[Report]
+    detections: list[Detection]
     data_lines: list[int]  # of the rows, usable or not, that are no comment, title or repeated header
 
     @property
@@ -60,24 +60,24 @@ class TrackTable:
 
     @property
     def has_heights(self) -> bool:
-        return any(report.z is not None for report in self.reports)
+        return any(detection.z is not None for detection in self.detections)
 
 
-def holds_a_table(lines: Lines) -> tuple[bool, Iterator[tuple[int, str]]]:
+def holds_tracks(lines: Lines) -> tuple[bool, Iterator[tuple[int, str]]]:
     """Whether the lines are a table rather than JSON, and the lines again. JSON is not read ahead."""
-    remaining, head, table = iter(lines), [], False
+    remaining, head, track_file = iter(lines), [], False
     for number, line in remaining:
         head.append((number, line))
         if line.strip() and not line.lstrip().startswith(_COMMENTS):
             if _JSON.match(line):
                 return False, chain(head, remaining)
-            table = table or _THREE_CELLS.search(line[:1000]) is not None
-            if table and len(head) >= HEAD_ROWS:
+            track_file = track_file or _THREE_CELLS.search(line[:1000]) is not None
+            if track_file and len(head) >= HEAD_ROWS:
                 break
-    return table, chain(head, remaining)
+    return track_file, chain(head, remaining)
 
 
-def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
+def read_track_file(lines: Lines, name: str, reading: TrackReading) -> TrackFile:
     """`name` is the file's path, beside which a seqinfo.ini may lie."""
     named = parse_columns(reading.columns, TRACK_ROLES)
     texts = [line for _, line in lines]
@@ -90,7 +90,7 @@ def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
         rows = [row for row in rows if row.line > layout.header.line]
     cells = Cells(layout, rows, name, reader.separator, reading)
     fps = _frame_rate(layout, rows, name, reading)
-    reports, data_lines, ignored = [], [], 0
+    detections, data_lines, ignored = [], [], 0
     for row, damage in data_rows(rows, layout, name, reader.separator, reading):
         data_lines.append(row.line)
         try:
@@ -99,14 +99,14 @@ def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
             if "flag" in layout.columns and cells.number(row, "flag") == 0:
                 ignored += 1
             else:
-                reports.append(_report(row, cells, layout, fps))
+                detections.append(_report(row, cells, layout, fps))
         except BadRow as error:
             reading.fault(f"{name}:{row.line}: {error}")
     if ignored:
         reading.warn(f"{name}: {ignored:,} rows are flagged 0, to be ignored, and get no identity")
-    if layout.kind == "MOTChallenge" and {report.track for report in reports} == {"-1"}:
+    if layout.kind == "MOTChallenge" and {detection.track for detection in detections} == {"-1"}:
         raise FormatError(f"{name} holds detections, whose id is always -1; run a tracker on them first")
-    return TrackTable(
+    return TrackFile(
         name,
         texts,
         rows,
@@ -115,13 +115,13 @@ def read_track_table(lines: Lines, name: str, reading: Reading) -> TrackTable:
         reader.separator,
         cells.decimal,
         fps,
-        reports,
+        detections,
         data_lines,
     )
 
 
 def data_rows(
-    rows: list[Row], layout: Layout, name: str, separator: str, reading: Reading
+    rows: list[Row], layout: Layout, name: str, separator: str, reading: TrackReading
 ) -> Iterator[tuple[Row, str | None]]:
     """Each row that is no comment or repeated header, with the reason if its cells cannot be told apart."""
     usual = usual_width(rows) if rows else 0
@@ -145,14 +145,14 @@ def data_rows(
             yield row, None
 
 
-def _report(row: Row, cells: Cells, layout: Layout, fps: float | None) -> Report:
+def _report(row: Row, cells: Cells, layout: Layout, fps: float | None) -> Detection:
     t = cells.seconds(row, "time") if fps is None else cells.number(row, "frame") / fps
     measured = cells.seconds(row, "measured") if cells.has(row, "measured") else t
     track = cells.name(row, "id")
     if "left" not in layout.columns:
-        return Report(t, row.line, track, measured, *cells.place(row))
+        return Detection(t, row.line, track, measured, *cells.place(row))
     left, _, right, bottom = box = _box(row, cells, layout)
-    return Report(t, row.line, track, measured, (left + right) / 2, bottom, None, box)
+    return Detection(t, row.line, track, measured, (left + right) / 2, bottom, None, box)
 
 
 def _box(row: Row, cells: Cells, layout: Layout) -> tuple[float, ...]:
@@ -167,7 +167,7 @@ def _box(row: Row, cells: Cells, layout: Layout) -> tuple[float, ...]:
     return left, top, right, bottom
 
 
-def _frame_rate(layout: Layout, rows: list[Row], name: str, reading: Reading) -> float | None:
+def _frame_rate(layout: Layout, rows: list[Row], name: str, reading: TrackReading) -> float | None:
     if "frame" not in layout.columns:
         if reading.fps:
             raise FormatError(f"--fps is for frame numbers, and {name} has times; see --columns frame=...")

@@ -5,8 +5,7 @@ from typing import Any
 
 import msgspec
 
-from ...messages import Limits, Rejected
-from ...messages import _fields as fields
+from ...messages import Limits, Rejected, fields
 from ..text import MAX_LINE, read_records
 
 

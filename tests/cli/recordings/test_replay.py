@@ -88,7 +88,7 @@ def test_a_rejected_message_uses_up_no_scene():
     messages = [STORY[2] | {"scene": "typo"}, STORY[0], STORY[0] | {"scene": "hall"}]
     result = replay(messages, "--set", "limits.scenes=1")
     assert [update["scene"] for update in from_lines(result.stdout)] == ["default"]
-    assert "in.jsonl:3: scene 'hall' is one too many" in result.stderr
+    assert "in.jsonl:3: there is no room for the new `scene` 'hall'" in result.stderr
 
 
 def test_settings_come_from_the_service_file_and_set_overrides_them():

@@ -26,7 +26,7 @@ def evidence(loaded, path):
 
 
 @pytest.mark.parametrize(
-    ("table", "text", "radius", "more"),
+    ("track_file", "text", "radius", "more"),
     [
         (FLAT, "time,identity,x,y,radius\n0.5,Ada,1.5,2,3", 9, {}),
         (FLAT, "Tag;Y;X;Z;Time;Source\nAda;2;1,5;7;0,5;door", 3, {"source": "door"}),
@@ -35,8 +35,8 @@ def evidence(loaded, path):
         (GLOBE, "time,name,latitude,longitude,radius (km)\n0.5,Ada,2 N,1.5 E,0.003", None, {}),
     ],
 )
-def test_a_read_at_a_place_keeps_its_own_time(table, text, radius, more, saved):
-    loaded = Loaded(table, radius=radius)
+def test_a_read_at_a_place_keeps_its_own_time(track_file, text, radius, more, saved):
+    loaded = Loaded(track_file, radius=radius)
     assert evidence(loaded, saved(text)) == [READ | more]
     assert not loaded.faults
 
@@ -47,16 +47,16 @@ def test_a_track_goes_before_a_place(saved):
 
 
 @pytest.mark.parametrize(
-    ("table", "text", "cause"),
+    ("track_file", "text", "cause"),
     [
         (FLAT, "time,name,x,y\n0,Ada,1,2", "add a column `radius`, or give --radius"),
         (FLAT, "time,name,lon,lat,radius\n0,Ada,1,2,3", "it needs x, y"),
         (GLOBE, "time,name,x,y,radius\n0,Ada,1,2,3", "it needs lon, lat"),
     ],
 )
-def test_places_that_cannot_be_used_refuse_the_file(table, text, cause, saved):
+def test_places_that_cannot_be_used_refuse_the_file(track_file, text, cause, saved):
     with pytest.raises(FormatError, match=cause):
-        Loaded(table).cues(saved(text))
+        Loaded(track_file).cues(saved(text))
 
 
 def test_a_read_outside_the_table_moves_to_its_edge_or_is_reported(saved):
@@ -111,14 +111,14 @@ def test_a_roster_that_is_empty_or_unclear_is_refused(text, cause, saved):
 def test_embeddings_go_with_their_rows_past_comments_and_bad_rows(tmp_path):
     loaded = Loaded("time,id,x,y\n1,a,1,0\n# a remark\n0,b,?,0\ntime,id,x,y\n0,a,0,0\n2,a,2,0\n3,a,3,0")
     np.save(tmp_path / "e.npy", np.array([[1, 1], [2, 1], [3, 1], [0, 0], [np.nan, np.nan]], np.float16))
-    seen = read_embeddings(str(tmp_path / "e.npy"), loaded.table, loaded.reading)
+    seen = read_embeddings(str(tmp_path / "e.npy"), loaded.track_file, loaded.reading)
     assert [(s.t, s.track, list(s.evidence["embedding"])) for s in seen] == [
         (1, "a", [1, 1]),
         (0, "a", [3, 1]),
     ]
     assert "2 rows are all zero or all NaN" in loaded.warnings[-1]
     with pytest.raises(FormatError, match="each of the 3 rows"):
-        read_embeddings(str(tmp_path / "e.npy"), Loaded(FLAT).table, loaded.reading)
+        read_embeddings(str(tmp_path / "e.npy"), Loaded(FLAT).track_file, loaded.reading)
 
 
 def test_enrolments_read_alike_from_arrays_and_from_json(tmp_path, saved):

@@ -27,10 +27,10 @@ def test_unsynchronised_reports_come_to_common_frames_and_nobody_flickers(seed):
     loaded = from_rows(rows)
     cues = loaded.cues()
     assert len(cues) < len(rows) / 2
-    assert [report for cue in cues for report in cue.reports] == sorted(loaded.table.reports)
+    assert [report for cue in cues for report in cue.detections] == sorted(loaded.track_file.detections)
     for cue in cues:
         t, tracks = parse(cue.message).t, cue.message["tracks"]
-        assert all(report.track in tracks and report.t >= t for report in cue.reports)
+        assert all(report.track in tracks and report.t >= t for report in cue.detections)
         assert all(x == pytest.approx((y + 1) * t, abs=1e-6) for x, y in tracks.values())
     for k in range(5):
         presence = "".join("x" if f"v{k}" in cue.message["tracks"] else " " for cue in cues)
@@ -67,7 +67,7 @@ def test_a_wild_position_is_reported_and_its_row_is_kept(wild):
     loaded = from_rows([(t, "a", 1e6 if t == wild else t, 0) for t in range(20)])
     assert xs(loaded.path("a")) == list(range(20))
     assert [warning.split(":")[1] for warning in loaded.warnings] == [str(wild + 2)]
-    assert sum(len(cue.reports) for cue in loaded.cues()) == 20
+    assert sum(len(cue.detections) for cue in loaded.cues()) == 20
 
 
 def test_a_swap_is_not_taken_for_a_wild_position():
@@ -94,7 +94,7 @@ def test_a_sighting_follows_its_frame_and_counts_for_its_row(text, tmp_path):
     cues = loaded.cues(tmp_path / "s")
     expected = {"type": "observe", "t": 2 / 30, "track": "3", "identity": "Zoë", "confidence": 0.9}
     assert cues[2].message == expected
-    assert [[report.line for report in cue.reports] for cue in cues] == [[1], [], [2], [3], [4], [5]]
+    assert [[report.line for report in cue.detections] for cue in cues] == [[1], [], [2], [3], [4], [5]]
     assert not loaded.faults
 
 

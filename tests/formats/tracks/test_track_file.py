@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from beliefmgr.formats import FormatError, holds_a_table, write_track_table
+from beliefmgr.formats import FormatError, holds_tracks, write_track_file
 from tests.formats.tracks.files import Loaded
 
 
@@ -30,7 +30,7 @@ from tests.formats.tracks.files import Loaded
 )
 def test_layouts(text, options, expected):
     loaded = Loaded(text, **options)
-    report = loaded.table.reports[0]
+    report = loaded.track_file.detections[0]
     assert (report.t, report.track, report.x, report.y, report.z) == expected
     assert not loaded.faults
 
@@ -40,8 +40,8 @@ def test_the_frame_rate_comes_from_the_option_or_else_from_seqinfo(tmp_path):
     (tmp_path / "gt").mkdir()
     path, text = tmp_path / "gt/gt.txt", "7,1,0,0,4,8,1,1,1\n7,2,0,0,4,8,0,7,1"
     path.write_text(text)
-    assert [(report.t, report.track) for report in Loaded(text, path).table.reports] == [(0.5, "1")]
-    assert Loaded(text, path, fps=7).table.reports[0].t == 1
+    assert [(report.t, report.track) for report in Loaded(text, path).track_file.detections] == [(0.5, "1")]
+    assert Loaded(text, path, fps=7).track_file.detections[0].t == 1
 
 
 @pytest.mark.parametrize(
@@ -73,12 +73,12 @@ def test_bad_rows_are_reported_by_line():
     ]
     loaded = Loaded("\n".join(["time,id,lon,lat", *rows, "# a remark", "time,id,lon,lat", "7,a,1,2"]))
     assert [int(fault.split(":")[1]) for fault in loaded.faults] == [3, 4, 6, 7, 8, 9, 10]
-    assert [report.line for report in loaded.table.reports] == [2, 13]
+    assert [report.line for report in loaded.track_file.detections] == [2, 13]
 
 
 def written(text, beliefs):
     file = io.BytesIO()
-    write_track_table(Loaded(text).table, beliefs, file)
+    write_track_file(Loaded(text).track_file, beliefs, file)
     return file.getvalue().decode()
 
 
@@ -102,5 +102,5 @@ def test_spaces_keep_their_columns():
 )
 def test_tables_are_told_from_messages(text, tabular):
     lines = list(enumerate(text.splitlines(), 1))
-    found, again = holds_a_table(lines)
+    found, again = holds_tracks(lines)
     assert (found, list(again)) == (tabular, lines)

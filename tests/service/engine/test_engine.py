@@ -89,7 +89,9 @@ def test_the_limit_on_scenes_spares_those_that_exist():
 
 def test_a_fault_in_one_message_stops_nothing(monkeypatch):
     step = Scene.step
-    monkeypatch.setattr(Scene, "step", lambda self, m: 1 / 0 if m.track == "bad" else step(self, m))
+    monkeypatch.setattr(
+        Scene, "step", lambda self, m, *how: 1 / 0 if m.track == "bad" else step(self, m, *how)
+    )
     batch = work([birth("bad", id=1), birth("good", id=2)])
     assert [receipt.status for receipt in batch.receipts] == ["rejected", "applied"]
     assert "ZeroDivisionError" in batch.alerts[0]["reason"]

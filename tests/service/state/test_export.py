@@ -7,7 +7,6 @@ import pytest
 from typer.testing import CliRunner
 
 from beliefmgr.cli import app
-from beliefmgr.service.state import _export
 from tests.service.crashes import stream
 from tests.service.state.stored import run
 
@@ -42,7 +41,7 @@ def test_a_whole_history_is_plain_messages_even_after_a_clean_stop(tmp_path):
 
 
 def test_a_running_service_with_a_compacted_journal(tmp_path, monkeypatch):
-    monkeypatch.setattr(_export, "PART_BYTES", 500)
+    monkeypatch.setattr("beliefmgr.formats._snapshots.PART_BYTES", 500)
     with run(tmp_path, size=8000) as service:
         fill(service, MESSAGES)
         service.send(MESSAGES[:5], "young")

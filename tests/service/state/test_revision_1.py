@@ -87,10 +87,10 @@ def test_a_crash_during_the_upgrade_loses_nothing(folder, expected, monkeypatch)
 def test_a_message_that_the_new_rules_reject_is_logged_and_kept(folder, monkeypatch, caplog):
     step, victim = Scene.step, STORY["hall"][-1]["id"]
 
-    def stricter(scene, message):
+    def stricter(scene, message, *how):
         if message.id == victim:
             raise Rejected("no longer allowed")
-        return step(scene, message)
+        return step(scene, message, *how)
 
     monkeypatch.setattr(Scene, "step", stricter)
     with run(folder, lateness=2.0) as started:

@@ -123,8 +123,8 @@ def test_a_newer_revision_takes_over_and_an_older_one_is_then_refused(tmp_path, 
 def test_a_fault_halfway_through_a_message_is_undone(tmp_path, monkeypatch):
     step = Scene.step
 
-    def faulty(scene, message):
-        outcome = step(scene, message)
+    def faulty(scene, message, *how):
+        outcome = step(scene, message, *how)
         return 1 / 0 if message.id == "bad" else outcome
 
     monkeypatch.setattr(Scene, "step", faulty)
@@ -138,7 +138,9 @@ def test_a_stored_message_that_now_fails_is_named_and_can_be_skipped(tmp_path, m
     with run(tmp_path) as service:
         service.send([*STORY, mix("a", "b", id="poison")])
     step = Scene.step
-    monkeypatch.setattr(Scene, "step", lambda scene, m: 1 / 0 if m.id == "poison" else step(scene, m))
+    monkeypatch.setattr(
+        Scene, "step", lambda scene, m, *how: 1 / 0 if m.id == "poison" else step(scene, m, *how)
+    )
     with pytest.raises(StateError, match=r"scene 's'.*ZeroDivisionError"), run(tmp_path):
         pass
     for recover in (True, False):

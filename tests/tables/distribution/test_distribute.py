@@ -6,7 +6,7 @@ from scipy.special import wrightomega, xlogy
 from beliefmgr import Infeasible, NotConverged
 from beliefmgr.tables import distribute
 from beliefmgr.tables.distribution._entropy_dual import cells_at
-from benchmarks.tables_distribute import problem
+from tests.tables.distribution.cases import problem
 
 INF = np.inf
 M1 = [[1e4, 100, 100], [100, 1, 1], [100, 1, 1]]

@@ -1,7 +1,7 @@
 import math
 
 from beliefmgr_simulators import SensorField
-from benchmarks.sensors import as_suggested, at_random, score
+from tests.simulators.cameras import as_suggested, at_random, score
 
 
 def test_following_suggest_beats_looking_at_random():
