@@ -4,17 +4,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .identity import IdentityManager
+    from .identity import IdentityManager, Namer
     from .identity.hindsight import Smoother
     from .messages import Rejected
     from .scaling import Infeasible, NotConverged, check, project
 
-__all__ = ["IdentityManager", "Infeasible", "NotConverged", "Rejected", "Smoother", "check", "project"]
+__all__ = [
+    "IdentityManager",
+    "Infeasible",
+    "Namer",
+    "NotConverged",
+    "Rejected",
+    "Smoother",
+    "check",
+    "project",
+]
 
 # Loaded on first use, so that `--help` and sensor nodes never wait for numba.
 _HOMES = {
     "IdentityManager": ".identity",
     "Infeasible": ".scaling",
+    "Namer": ".identity",
     "NotConverged": ".scaling",
     "Rejected": ".messages",
     "Smoother": ".identity.hindsight",

@@ -14,6 +14,7 @@ from .settings import DEFAULT_SCENE, Settings
 if TYPE_CHECKING:
     from ._filter import Filter
     from ._manager import IdentityManager
+    from ._namer import Namer
     from ._scene import Scene
     from ._warm_up import warm_up, warm_up_once
 
@@ -24,6 +25,7 @@ __all__ = [
     "REVISION",
     "Filter",
     "IdentityManager",
+    "Namer",
     "Outcome",
     "Scene",
     "Scenes",
@@ -34,5 +36,10 @@ __all__ = [
 
 # Loaded on first use, so that reading a config file does not wait for numba.
 __getattr__ = on_first_use(
-    __name__, _filter="Filter", _manager="IdentityManager", _scene="Scene", _warm_up="warm_up warm_up_once"
+    __name__,
+    _filter="Filter",
+    _manager="IdentityManager",
+    _namer="Namer",
+    _scene="Scene",
+    _warm_up="warm_up warm_up_once",
 )
