@@ -57,5 +57,5 @@ class PartitionPipeline(Pipeline):
     def _rebuild(self, name: str) -> "Scene":
         scene = self._load(name)
         for message in self._tails.get(name, ()):
-            scene.step(message)
+            scene.step(message, journalled=True)
         return scene

@@ -209,7 +209,7 @@ class Engine:
             self.scenes[scene] = self.committed_scene(scene) or self.scenes.new(scene)
             for key, message in batch.applied:
                 if key == scene:
-                    self.scenes[scene].step(message)
+                    self.scenes[scene].step(message, journalled=True)
 
     def _reject(self, scene: str, item: Any, reason: str, batch: Batch) -> bool:
         """Returns whether the message has an id."""
@@ -221,12 +221,12 @@ class Engine:
 
 
 def _record(scene: str, message: Message, outcome: "Outcome", batch: Batch) -> None:
+    batch.alerts += outcome.alerts
     if outcome.duplicate:
         batch.duplicates += 1
     else:
         batch.applied.append((scene, message))
         batch.outcomes.append(outcome)
-        batch.alerts += outcome.alerts
         for track in outcome.changed + outcome.ended:
             batch.touched[scene, track] = None
     if message.id is not None:

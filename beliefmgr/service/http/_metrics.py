@@ -33,6 +33,7 @@ class Metrics:
             messages.labels, ("applied", "duplicate", "rejected")
         )
         self._causes = Counter("beliefmgr_rejections", "Rejections by cause", ["cause"], registry=registry)
+        self._alerts = Counter("beliefmgr_alerts", "Alerts by kind", ["kind"], registry=registry)
         self._contradictions = Counter(
             "beliefmgr_contradictions", "Sightings that contradicted the belief", registry=registry
         )
@@ -64,10 +65,11 @@ class Metrics:
             self._latency.observe(now - payload.arrived)
 
     def count_alert(self, alert: Alert) -> None:
+        self._alerts.labels(alert["kind"]).inc()
         if alert["kind"] == "rejected":
             self._rejected.inc()
             self._causes.labels(cause_of(alert["reason"])).inc()
-        else:
+        elif alert["kind"] == "contradiction":
             self._contradictions.inc()
 
     def take_census(self, engines: list[Engine]) -> None:

@@ -68,7 +68,7 @@ def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = Non
             result.scenes[name] = identity.Scene(name, settings)
         for item in items:
             try:
-                outcome = result.scenes[name].step(parse(item, settings.limits))
+                outcome = result.scenes[name].step(parse(item, settings.limits), journalled=True)
             except Exception as error:
                 if upgrading and isinstance(error, Rejected):
                     result.set_aside += 1
