@@ -31,6 +31,7 @@ WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the t
 DAMAGE_RETRY = 30.0  # seconds
 GATHERING = 0.5  # seconds of a partition's work after which its results go out, though more input waits
 RECENT = 60.0  # seconds for which it is remembered when a track changed
+STALL = 15.0  # seconds without progress that count as a fault; an election took up to 10
 _STREAM_FULL = 10077
 
 log = logging.getLogger("beliefmgr")
@@ -65,6 +66,7 @@ class Partition:
         self._position = lease.record.position  # all input up to here is applied
         self._between_chunks = asyncio.Lock()
         self._caught_up = False
+        self._progressed: float | None = None  # when input was last applied, or none was found waiting
         self._gathered: list[Batch] = []
         self._changed: dict[Key, float] = {}
         self._rest = self._cluster.manifest.layout.snapshot_every
@@ -72,6 +74,13 @@ class Partition:
     @property
     def waiting(self) -> int:
         return self._reader.pending
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the input is not getting through. A busy engine shows in the lag instead."""
+        if self._progressed is None or self.scenes.held or self.leaving.is_set():
+            return False
+        return monotonic() - self._progressed > STALL
 
     def publish_again(self, start: float, end: float) -> None:
         """The tracks whose last change, or end, came between these readings of the monotonic clock."""
@@ -106,12 +115,15 @@ class Partition:
                 await asyncio.sleep(DAMAGE_RETRY)
 
     async def _consume(self) -> None:
+        self._progressed = monotonic()
         while True:
             await self._reader.wait()
             async with self._between_chunks:
                 if entries := self._reader.take():
                     await self._apply(entries)
                     self._position = entries[-1].position
+            if entries or self._reader.exhausted:
+                self._progressed = monotonic()
 
     async def _apply(self, entries: list[StreamEntry]) -> None:
         names, engine = self._cluster.names, self.scenes.engine
@@ -124,7 +136,7 @@ class Partition:
             except Rejected as error:
                 self._refuse(names.topics.alerts_beside(topic), None, str(error))
                 continue
-            if topic != names.topics.input(scene):
+            if not names.is_usual(entry.subject, scene):
                 await self._forward(scene, entry)
                 continue
             self.scenes.submit(Payload(scene, entry.data))

@@ -56,6 +56,7 @@ class Worker:
         self._tasks: set[asyncio.Task[None]] = set()
         self._failure: Exception | None = None
         self._in_touch = False
+        self._stalled: set[int] = set()
         self._published = 0  # by partitions that are gone
         self._stopping, self._hurry, self._joined = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._add_metrics()
@@ -72,6 +73,8 @@ class Worker:
     def status(self) -> str:
         if self._stopping.is_set():
             return "stopping"
+        if self._in_touch and any(partition.stalled for partition in self.partitions.values()):
+            return "stalled"
         if not self.online.is_set():
             return "starting"
         return (
@@ -176,12 +179,19 @@ class Worker:
             membership.start_over()
             return
         self._in_touch = True
+        self._report_stalls()
         staying = [partition for partition in held.values() if not partition.leaving.is_set()]
         for partition in staying[membership.share :]:
             partition.leaving.set()
         # At random, so that workers that look at the same moment seldom want the same ones.
         for lease in random.sample(free, max(0, min(len(free), membership.share - len(held)))):
             self._take(lease)
+
+    def _report_stalls(self) -> None:
+        before, self._stalled = self._stalled, {n for n, p in self.partitions.items() if p.stalled}
+        for number in sorted(self._stalled - before):
+            extra = {"event": "stalled", "partition": number}
+            log.warning("partition %d is making no progress through its input", number, extra=extra)
 
     def _take(self, lease: Lease) -> None:
         refuse_newer(lease.record.revision)

@@ -13,6 +13,7 @@ from nats.errors import Error
 
 from ...mqtt import Address, MqttConfig, ServiceError, heeding_cancellation
 from ._config import OLDEST_SERVER, is_too_old
+from ._parser import TolerantParser
 
 T = TypeVar("T")
 
@@ -25,7 +26,19 @@ log = logging.getLogger("beliefmgr")
 
 
 class _Client(Client):
-    """These are the calls in which nats-py can swallow a cancellation. All our others go through them."""
+    """nats-py's client, made to survive any delivery and to heed every cancellation."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ps = TolerantParser(self)
+
+    async def _process_headers(self, headers: bytes) -> dict[str, str] | None:
+        try:
+            return await super()._process_headers(headers)
+        except (IndexError, ValueError):  # a sender's own, which we have no use for
+            return None
+
+    # These are the calls in which nats-py can swallow a cancellation. All our others go through them.
 
     async def connect(self, *args: Any, **options: Any) -> None:
         with heeding_cancellation():

@@ -2,11 +2,13 @@
 
 import re
 from hashlib import sha256
+from urllib.parse import quote
 
 from ...mqtt import ServiceError, Topics
 
 RETAINED_STREAM = "$MQTT_rmsgs"  # where NATS keeps retained messages; we only read it
 RETAINED_PREFIX = "$MQTT.rmsgs."
+_UNFIT = re.compile("[\x00-\x20\x7f+#/\ufffd]")
 
 
 class Names:
@@ -33,9 +35,13 @@ class Names:
         return f"{self.stream}.{number}.*"
 
     def input_topic(self, stored_subject: str) -> str:
-        """The topic as its sender spelled it."""
+        """The topic as its sender spelled it, but with what we could not publish on percent-encoded."""
+        level = topic(stored_subject.rpartition(".")[2])
+        return f"{self.topics.prefix}/{_UNFIT.sub(_encoded, level)}/in"
 
-        return f"{self.topics.prefix}/{topic(stored_subject.rpartition('.')[2])}/in"
+    def is_usual(self, stored_subject: str, scene: str) -> bool:
+        """Whether the sender spelled the scene as we do, so that the message is in the scene's partition."""
+        return stored_subject.rpartition(".")[2] == subject(self.topics.of_scene(scene)).rpartition(".")[2]
 
     def partition_of(self, scene: str, partitions: int) -> int:
         """What the transform gives: 32-bit FNV-1a of the scene's token."""
@@ -43,6 +49,11 @@ class Names:
         for byte in subject(self.topics.of_scene(scene)).rpartition(".")[2].encode():
             digest = (digest ^ byte) * 0x01000193 & 0xFFFFFFFF
         return digest % partitions
+
+
+def _encoded(found: re.Match[str]) -> str:
+    """U+FFFD stands for bytes that were not UTF-8, and %FF is not either."""
+    return "%FF" if found[0] == "\ufffd" else quote(found[0], safe="")
 
 
 def subject(topic: str) -> str:

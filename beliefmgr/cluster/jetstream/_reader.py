@@ -3,19 +3,23 @@
 It pulls from a consumer of its own, which keeps no state that matters. After a silence or a gap it makes a
 new one at the next position, so a lost node costs no election of the consumer's. nats-py's ordered consumer
 does likewise, but it pushes, and its `fetch` holds messages back until a batch is full.
+
+If a whole consumer brings nothing, what comes next may be something that cannot be delivered at all, so the
+reader asks for those entries one by one, as JSON.
 """
 
 import asyncio
 from collections import deque
 from contextlib import suppress
 from secrets import token_hex
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import msgspec
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 from nats.js import api
+from nats.js.errors import APIError
 
 from ._link import REQUEST_TIME, TROUBLE, persist
 
@@ -23,6 +27,7 @@ PULL_COUNT, PULL_BYTES, PULL_TIME = 256, 64 << 20, 1.0  # the bytes must hold NA
 CHUNK_BYTES = 256 << 10
 FIRST_TRY = 0.25  # seconds
 ABANDONED = 30  # seconds without a pull after which the server removes a consumer
+_NO_MESSAGE = 10037
 _ORDINARY_ENDS = ("Request Timeout", "Batch Completed", "Message Size Exceeds MaxBytes")
 
 
@@ -30,6 +35,17 @@ class StreamEntry(NamedTuple):
     position: int
     subject: str
     data: bytes
+
+
+class _Stored(msgspec.Struct):
+    seq: int
+    subject: str
+    data: bytes = b""
+
+
+class _Answer(msgspec.Struct):
+    message: _Stored | None = None
+    error: dict[str, Any] = {}
 
 
 class OrderedReader:
@@ -43,6 +59,7 @@ class OrderedReader:
         self._inbox = client.new_inbox()
         self._consumer: str | None = None
         self._delivered = self._pulls = self._asked = self._tries = 0
+        self._fruitless = False  # whether the latest consumer has yet to bring anything
         self._subscription: Subscription
 
     async def __aenter__(self) -> Self:
@@ -97,11 +114,30 @@ class OrderedReader:
             inactive_threshold=ABANDONED,
         )
         self._consumer, self._delivered, self._asked, self._tries = name, 0, 0, 0
-        self.pending = info.num_pending or 0
+        self.pending, self._fruitless = info.num_pending or 0, True
+
+    async def _fetch_singly(self) -> None:
+        size = 0
+        while len(self._entries) < PULL_COUNT and size < PULL_BYTES:
+            request = msgspec.json.encode({"seq": self._position + 1, "next_by_subj": self._subject})
+            reply = await self._client.request(
+                f"$JS.API.STREAM.MSG.GET.{self._stream}", request, REQUEST_TIME
+            )
+            answer = msgspec.json.decode(reply.data, type=_Answer)
+            if answer.error.get("err_code") == _NO_MESSAGE:
+                return
+            if (stored := answer.message) is None:
+                raise APIError(description=answer.error.get("description"))
+            self._position, size = stored.seq, size + len(stored.data)
+            self._entries.append(StreamEntry(stored.seq, stored.subject, stored.data))
 
     async def _pull(self) -> None:
         if self._consumer is None:
+            if self._fruitless:
+                await self._fetch_singly()
             await self._open()
+        if self._entries:
+            return
         self._heard.clear()
         if self._asked <= 0:
             self._pulls, self._asked = self._pulls + 1, PULL_COUNT
@@ -131,11 +167,14 @@ class OrderedReader:
             elif about.sequence.stream > self._position:
                 self._position, self.pending = about.sequence.stream, about.num_pending
                 self._entries.append(StreamEntry(self._position, message.subject, message.data))
+                self._fruitless = False
             self._asked -= 1
         elif message.subject == f"{self._inbox}.{self._pulls}":
             status = message.headers or {}
-            self._asked = 0
-            if status.get("Description") not in _ORDINARY_ENDS:
+            # The server says how much of the pull it left unfilled. Any more that we lack was lost.
+            lost = max(0, self._asked - int(status.get("Nats-Pending-Messages", self._asked)))
+            self._asked, self.pending = 0, self.pending or lost
+            if lost or status.get("Description") not in _ORDINARY_ENDS:
                 self._consumer = None
         else:
             return
