@@ -1,5 +1,6 @@
 """`beliefmgr cluster`, and the worker behind `serve --cluster`."""
 
+import shlex
 import signal
 import tempfile
 import time
@@ -38,7 +39,9 @@ def start(
     with _explained(), ExitStack() as stack:
         from ..cluster import LocalCluster
 
-        _settings(config)  # a mistake is then reported once
+        options = ["--config", str(config)] if config else []
+        # Workers on one machine cannot share a port. Reading the file here also reports a mistake just once.
+        options += ["--http-port", "0"] if _settings(config).http.enabled else []
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), signal.default_int_handler)
@@ -53,9 +56,9 @@ def start(
             local.wait_until_listening()
             note(f"beliefmgr: sensors connect to {local.brokers[0]}")
             join = f"beliefmgr serve --cluster {local.url} --broker {','.join(local.brokers)}"
-            note(f"beliefmgr: add a worker with: {join}")
+            note(f"beliefmgr: add a worker with: {join} {shlex.join(options)}".rstrip())
             for _ in range(workers):
-                local.start_worker([*(["--config", str(config)] if config else []), "--http-port", "0"])
+                local.start_worker(options)
             _watch(local)
         except KeyboardInterrupt:
             pass

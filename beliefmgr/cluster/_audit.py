@@ -17,11 +17,13 @@ from .jetstream import RETAINED_PREFIX, RETAINED_STREAM, Cluster, OrderedReader,
 Digests = dict[str, int]  # of the retained updates, by track
 
 
-async def audit(cluster: Cluster, partitions: Collection[Partition]) -> None:
+async def audit(cluster: Cluster, partitions: Collection[Partition], readable: bool) -> None:
+    """If NATS's store is not `readable`, every live track is published again."""
     held = {partition: await partition.scenes.call(_scene_names) for partition in partitions}
     if not any(held.values()):
         return
-    retained = await _retained(cluster, (name for names in held.values() for name in names))
+    scenes = [name for names in held.values() for name in names]
+    retained = await _retained(cluster, scenes) if readable else {scene: {} for scene in scenes}
     for partition, names in held.items():
         for name in names:
             job = partial(_wrong_tracks, scene=name, retained=retained[name])

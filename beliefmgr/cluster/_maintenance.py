@@ -6,37 +6,41 @@ in flight when its leader died is still lost, so the tracks that changed at abou
 """
 
 import asyncio
+import logging
 from collections.abc import Collection
 from contextlib import suppress
 from time import monotonic
-from typing import Any
-
-import msgspec
 
 from ..mqtt import race
 from ._audit import audit
 from ._partition import Partition
 from ._status import Status
-from .jetstream import REQUEST_TIME, RETAINED_STREAM, TROUBLE, Cluster
+from .jetstream import RETAINED_STREAM, TROUBLE, Cluster, RetainedStore, Unexpected
 
 TICK, TIDYING = 1.0, 600.0  # seconds between looks at the nodes, and between clear-ups
 SILENCE = 2.5  # seconds after which a replica is taken for lost
 BEFORE, AFTER = SILENCE + 2 * TICK, 2 * TICK  # a node was lost within these seconds of the last quiet look
+DOUBTS = 12  # failed looks before a warning, which outlast an election
+
+log = logging.getLogger("beliefmgr")
 
 
 class Maintenance:
     def __init__(self, cluster: Cluster, partitions: Collection[Partition], status: Status) -> None:
         self._cluster, self._partitions, self._status = cluster, partitions, status
-        self._replicated: set[str] = set()
+        self._store = RetainedStore(cluster)
+        self._readable: bool | None = None  # whether the store is as we expect, once that is known
+        self._refusals = 0
         self._upsets: list[float] = []
 
     async def run(self) -> None:
         await self._status.connected.wait()  # which makes NATS create its MQTT streams
         await race(
+            self._verify(),
+            self._tidy(),
             self._follow(self._cluster.names.stream),
             self._follow(RETAINED_STREAM),
             self._mend(),
-            self._tidy(),
         )
 
     async def _follow(self, stream: str) -> None:
@@ -58,21 +62,38 @@ class Maintenance:
             await asyncio.sleep(TICK)
 
     async def _replicate_feeds(self, replicas: int) -> None:
-        for name in (await self._ask("NAMES", {})).get("consumers") or ():
-            if name.startswith(RETAINED_STREAM) and name not in self._replicated:
-                config = (await self._ask("INFO", None, name)).get("config", {})
-                if config and config.get("num_replicas") != replicas:
-                    change = {"config": config | {"num_replicas": replicas}, "action": "update"}
-                    answer = await self._ask("CREATE", {"stream_name": RETAINED_STREAM, **change}, name)
-                    config = answer.get("config", {})
-                if config.get("num_replicas") == replicas:
-                    self._replicated.add(name)
+        try:
+            await self._store.replicate_feeds(replicas)
+            self._refusals = 0
+        except Unexpected as error:
+            self._refusals += 1
+            if self._refusals == DOUBTS:
+                self._warn(error, "after a node is lost, new subscribers may get stale tracks")
 
-    async def _ask(self, verb: str, request: Any, *consumer: str) -> dict[str, Any]:
-        """Not through nats-py, which would drop those of a consumer's settings that it does not know."""
-        subject = ".".join(["$JS.API.CONSUMER", verb, RETAINED_STREAM, *consumer])
-        data = b"" if request is None else msgspec.json.encode(request)
-        return msgspec.json.decode((await self._cluster.client.request(subject, data, REQUEST_TIME)).data)
+    async def _verify(self) -> None:
+        """At the start, and then now and again, since the nodes may be upgraded."""
+        doubts = 0
+        while True:
+            settled = False
+            try:
+                sampled = self._status.stored
+                await self._store.check(sampled)
+                self._readable, settled, doubts = True, sampled, 0
+            except Unexpected as error:
+                doubts += 1
+                if doubts >= DOUBTS:
+                    self._readable, settled = False, True
+                if doubts == DOUBTS:
+                    self._warn(error, "after a takeover, tracks that have ended may stay retained")
+            except TROUBLE:
+                pass
+            await asyncio.sleep(TIDYING if settled else TICK)
+
+    def _warn(self, error: Unexpected, consequence: str) -> None:
+        text = "nats-server %s keeps retained messages in a way that beliefmgr does not know (%s); %s"
+        version = self._cluster.client.connected_server_version
+        named = f"{version.major}.{version.minor}.{version.patch}"
+        log.warning(text, named, error, f"beliefs are safe, but {consequence}", extra={"event": "unexpected"})
 
     async def _mend(self) -> None:
         while True:
@@ -85,7 +106,9 @@ class Maintenance:
             for moment in upsets:
                 for partition in self._partitions:
                     partition.publish_again(moment - BEFORE, moment + AFTER)
-            await audit(self._cluster, doubted)
+            while self._readable is None:
+                await asyncio.sleep(TICK)
+            await audit(self._cluster, doubted, self._readable)
 
     async def _tidy(self) -> None:
         names = self._cluster.names

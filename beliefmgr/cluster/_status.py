@@ -19,6 +19,7 @@ class Status:
     def __init__(self, cluster: Cluster, brokers: Brokers) -> None:
         self.connected = asyncio.Event()
         self.due = True  # whether `online` should be said once every partition is served
+        self.stored = False  # whether a node has confirmed a status of ours
         self._cluster, self._brokers = cluster, brokers
         self._topic = cluster.names.topics.status
         self._client_id = new_client_id()
@@ -50,6 +51,7 @@ class Status:
             try:
                 await connection.send(self._topic, word, retain=True)
                 await connection.flush()
+                self.stored = True
             finally:
                 self._words.task_done()
 

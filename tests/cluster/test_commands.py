@@ -17,9 +17,9 @@ from typer.testing import CliRunner
 
 from beliefmgr.cli import app
 from beliefmgr.client import Client, Feed
-from beliefmgr.cluster import Worker
+from beliefmgr.cluster import LocalCluster, Worker
 from beliefmgr.cluster._local import _end, _free_ports, _spawn, find_server
-from beliefmgr.cluster.jetstream import WorkerConfig
+from beliefmgr.cluster.jetstream import WorkerConfig, is_too_old
 from beliefmgr.formats import read_config
 from beliefmgr.mqtt import Address, Topics, race
 from beliefmgr.service import ServiceError
@@ -76,6 +76,24 @@ async def test_one_command_serves_and_no_child_outlives_it(tmp_path):
 
     assert len(children) == 4
     await until(all_ended)
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_start_gives_workers_an_http_port_only_if_they_may_serve_it(enabled, tmp_path, monkeypatch):
+    settings, started = tmp_path / "settings.toml", []
+    settings.write_text(f"[http]\nenabled = {str(enabled).lower()}")
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("beliefmgr.cli._cluster._watch", lambda _: None)
+    monkeypatch.setattr(LocalCluster, "start_worker", lambda _, options: started.append(options))
+    monkeypatch.setattr(LocalCluster, "start_node", lambda *_: None)
+    monkeypatch.setattr(LocalCluster, "wait_until_listening", lambda _: None)
+    CliRunner().invoke(app, ["cluster", "start", "--port", "0", "--config", str(settings)])
+    assert started == 2 * [["--config", str(settings)] + enabled * ["--http-port", "0"]]
+
+
+def test_servers_that_corrupt_retained_payloads_are_too_old():
+    versions = ("2.9.10", "2.12.2", "2.12.3", "2.12.10", "2.15.0", "3.0.0")
+    assert [is_too_old(version) for version in versions] == [True, True, False, False, False, False]
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from ._link import REQUEST_TIME, RETRY, TROUBLE, connected, parse_servers, persi
 from ._membership import Membership
 from ._names import RETAINED_PREFIX, RETAINED_STREAM, Names, subject, topic
 from ._reader import OrderedReader, StreamEntry
+from ._retained_store import RetainedStore, Unexpected
 
 __all__ = [
     "MANIFEST",
@@ -26,7 +27,9 @@ __all__ = [
     "Membership",
     "Names",
     "OrderedReader",
+    "RetainedStore",
     "StreamEntry",
+    "Unexpected",
     "WorkerConfig",
     "connected",
     "decode",

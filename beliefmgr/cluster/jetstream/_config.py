@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from ...service import Config
 
-OLDEST_SERVER = "2.12"
+OLDEST_SERVER = "2.12.3"  # earlier ones corrupt retained payloads
 
 
 class ClusterConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -24,4 +24,4 @@ class WorkerConfig(Config, frozen=True, kw_only=True, forbid_unknown_fields=True
 
 
 def is_too_old(version: str) -> bool:
-    return [int(part) for part in version.split(".")[:2]] < [int(part) for part in OLDEST_SERVER.split(".")]
+    return [int(part) for part in version.split(".")[:3]] < [int(part) for part in OLDEST_SERVER.split(".")]

@@ -112,7 +112,7 @@ async def connected(servers: list[Address]) -> AsyncIterator[Client]:
         # Those that did not answer at first were dropped.
         client.set_server_pool(list({*urls, *(known.geturl() for known in client.servers)}))
         version = client.connected_server_version
-        if is_too_old(found := f"{version.major}.{version.minor}"):
+        if is_too_old(found := f"{version.major}.{version.minor}.{version.patch}"):
             raise ServiceError(f"the cluster runs nats-server {found}, and beliefmgr needs {OLDEST_SERVER}")
         yield client
     finally:
