@@ -149,13 +149,13 @@ async def frame_times() -> None:
 
 
 async def screenshot(path: str) -> None:
-    steps = list(_simulators.load("air-traffic")(**TRAFFIC | {"seed": 3, "duration": 944}))
+    steps = list(_simulators.load("air-traffic")(**TRAFFIC | {"seed": 3, "duration": 1016}))
     async with served() as service, open_page(1440, 900) as page:
         await page.goto(service.url)
         await fly(service, page, steps, watched=18)
         await page.select_option("#matrix-scope", "doubt")
         await page.press("#map", "n")
-        await page.evaluate("document.activeElement.blur(); app.map.zoom(1.4, 540, 440)")
+        await page.evaluate("document.activeElement.blur(); app.map.zoom(1.15)")
         await page.wait_for_selector("#reasons .text")
         await drawn(page)
         await page.screenshot(path=path)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ..messages import Enrol, Message, Observe, Positions, Roster, Update
 from ._marks import Json, Marks
 from ._places import Places
+from ._readers import Readers
 
 if TYPE_CHECKING:
     from ..identity import Outcome
@@ -20,6 +21,7 @@ class Activity:
     def __init__(self, lateness: float | None) -> None:
         self.t: float | None = None
         self.stale: set[str] = set()  # live tracks whose belief has changed since it was last looked at
+        self.readers = Readers()
         self._lateness = lateness or 0.0
         self._marks, self._places = Marks(), Places(self._lateness)
         self._projection: tuple[float, tuple[str, str]] | None = None
@@ -41,7 +43,10 @@ class Activity:
         if outcome.routes:
             self._projection = t, outcome.routes[-1]
         if isinstance(message, _EVIDENCE):
-            self._sightings += type(message) is Observe
+            if type(message) is Observe:
+                self._sightings += 1
+                if message.at is not None:
+                    self.readers.note(message)
             self._marks.evidence(message, t if self.t is None else self.t)
         elif type(message) is Positions:
             self.place(message)

@@ -14,6 +14,7 @@ _SCRIPTS = (
     "recorded",
     "labels",
     "ground",
+    "extents",
     "map",
     "blocks",
     "matrix",

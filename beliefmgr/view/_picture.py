@@ -53,6 +53,7 @@ class Picture(Activity):
             summary["t"] = max((belief["t"] for belief in beliefs.values()), default=None)
         return summary | {
             "live": len(beliefs) + len(self.stale.difference(beliefs)),
+            "readers": self.readers.listed(),
             "tracks": [
                 {"track": track, **beliefs[track], "position": places.get(track), "box": boxes.get(track)}
                 for track in shown

@@ -197,7 +197,7 @@ class Recorder:
                 | (frame.sources or {})
                 for frame in film.frames
             ]
-            scenes.append({"scene": name, "frames": frames})
+            scenes.append({"scene": name, "frames": frames, "readers": film.activity.readers.listed()})
         return {
             "scenes": scenes,
             "y_down": self.y_down,

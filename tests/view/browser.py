@@ -5,6 +5,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from tests.cli.commands import as_lines, run
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -13,6 +15,12 @@ FLAGS = [
 PATIENCE = 60_000  # milliseconds; only a failing test waits this long
 
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH: apt-get install chromium")
+
+
+def report(folder, messages):
+    (folder / "in.jsonl").write_text(as_lines(messages))
+    run("replay", folder / "in.jsonl", "--report", folder / "report.html")
+    return (folder / "report.html").as_uri()
 
 
 @asynccontextmanager

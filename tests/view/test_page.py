@@ -4,22 +4,15 @@ from itertools import combinations
 import pytest
 
 from beliefmgr.cli import _simulators
-from tests.cli.commands import as_lines, run
 from tests.service.harness import birth, death, mix, observe
 from tests.service.http.served import feed, served
-from tests.view.browser import click_track, drawn, needs_chromium, open_page, spots
+from tests.view.browser import click_track, drawn, needs_chromium, open_page, report, spots
 
 expect = pytest.importorskip("playwright.async_api", reason="playwright is not installed").expect
 pytestmark = needs_chromium
 
 MARKUP = "</script><!--<b id=x>$film</b>"
 TOKEN = "0123456789+abcdef="
-
-
-def report(folder, messages):
-    (folder / "in.jsonl").write_text(as_lines(messages))
-    run("replay", folder / "in.jsonl", "--report", folder / "report.html")
-    return (folder / "report.html").as_uri()
 
 
 async def test_the_live_page_follows_the_service_from_empty_to_gone(monkeypatch):
@@ -46,7 +39,7 @@ async def test_the_live_page_follows_the_service_from_empty_to_gone(monkeypatch)
             await expect(page.locator("#reasons")).to_contain_text("met '__proto__'")
             await feed(service, [observe("__proto__", MARKUP)], MARKUP)
             await expect(page.locator("#reasons")).to_contain_text("elimination")
-            await expect(page.locator("#projection")).to_have_text(re.compile("(exact|almost) → "))
+            await expect(page.locator("#matrix-panel #projection")).to_have_text(re.compile("exact|almost"))
             await feed(service, [death("A")], MARKUP)
             await expect(page.locator("#gone")).to_be_visible()
         await expect(page.locator("#status")).to_have_text("Disconnected")
@@ -64,6 +57,7 @@ async def test_a_report_goes_back_and_forth_in_time_and_labels_its_map(tmp_path)
     address = report(tmp_path, [*small, *sky, ocean])
     async with open_page() as page:
         await page.goto(address)
+        await expect(page.locator("#time")).to_have_text("00:01")  # when the two are in doubt
         await page.fill("#find", "</SCRIPT")
         await page.press("#find", "Enter")
         await expect(page.locator("#detail-title")).to_have_text("Track A")

@@ -1,6 +1,6 @@
 // Joins a source of pictures to the panels, and holds what the user has chosen.
 
-const NO_PICTURE = { scene: null, scenes: [], t: null, frame: null, live: 0, tracks: [], marks: [], alerts: [] };
+const NO_PICTURE = { scene: null, scenes: [], t: null, frame: null, live: 0, tracks: [], readers: [], marks: [], alerts: [] };
 
 class App {
   constructor(film) {

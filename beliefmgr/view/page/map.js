@@ -79,21 +79,22 @@ class MapView {
       const distance = Math.min(Math.hypot(spot.x - x, spot.y - y), onLabel ? 6 : Infinity);
       if (distance < least) [nearest, least] = [track, distance];
     }
-    return nearest;
+    return nearest ?? smallestBoxAt(this.spots.values(), x, y);
   }
 
   draw() {
     const { picture } = this.app;
     const { pen, width, height } = surface(this.canvas);
     this.locate(picture, width, height);
-    if (!this.spots.size) return;
+    if (!this.spots.size && !(picture.frame && picture.readers.length)) return;
     const visible = [...this.spots.values()].filter((spot) => spot.visible);
     this.crowded = visible.length > CROWDED;
     if (picture.frame) {
       this.ground.drawGrid(pen);
-      this.drawOutlines(pen, visible);
+      drawRanges(pen, this.ground, picture.readers);
+      drawBoxes(pen, this.spots.values(), this.app.chosen, this.crowded);
       this.drawTrails(pen, visible);
-      this.drawReads(pen, picture);
+      drawReads(pen, this.ground, picture);
     }
     this.drawMarks(pen, picture);
     this.drawRivals(pen, visible);
@@ -109,44 +110,16 @@ class MapView {
     const { ground } = this;
     const places = picture.frame ? placesOf(picture) : this.board.arrange(picture, width, height);
     Object.assign(ground, { width, height });
-    if (this.fitting && picture.frame) ground.fit([...places.values(), ...cornersOf(picture)]);
+    if (this.fitting && picture.frame) ground.fit([...places.values(), ...cornersOf(picture), ...edgesOf(picture, ground)]);
     if (this.fitting && !picture.frame) this.board.fit(ground);
     this.spots = new Map();
     for (const track of picture.tracks) {
       if (!places.has(track.track)) continue;
       const [x, y] = ground.toScreen(places.get(track.track));
       const visible = x >= 0 && x <= width && y >= 0 && y <= height;
-      this.spots.set(track.track, { track, x, y, visible, colour: colourOf(track), box: null });
+      const outline = track.outline && [0, 2].flatMap((n) => ground.toScreen(track.outline.slice(n)));
+      this.spots.set(track.track, { track, x, y, visible, outline, colour: colourOf(track), box: null });
     }
-  }
-
-  drawOutlines(pen, visible) {
-    pen.globalAlpha = 0.35;
-    for (const { track, colour } of visible.filter((spot) => spot.track.outline)) {
-      const [[left, top], [right, bottom]] = [0, 2].map((n) => this.ground.toScreen(track.outline.slice(n)));
-      pen.strokeStyle = colour;
-      pen.strokeRect(left, top, right - left, bottom - top);
-    }
-    pen.globalAlpha = 1;
-  }
-
-  /** A read stays at its place, as a disc of its radius. The log has its name. */
-  drawReads(pen, picture) {
-    pen.fillStyle = pen.strokeStyle = INK.sighting;
-    const reads = picture.marks.filter(({ kind, t }) => kind === "read" && t >= picture.since);
-    // A fixed reader gives the same disc again and again, and only the latest is drawn.
-    for (const read of new Map(reads.map((read) => [`${read.at} ${read.radius}`, read])).values()) {
-      const [x, y] = this.ground.toScreen(read.at);
-      pen.beginPath();
-      pen.arc(x, y, clamp(this.ground.toPixels(read.radius), 2, 1e6), 0, 2 * Math.PI);
-      pen.globalAlpha = 0.1 * freshness(read, picture);
-      pen.fill();
-      pen.globalAlpha = 0.8 * freshness(read, picture);
-      pen.stroke();
-      strokeLine(pen, x - 2, y, x + 2, y);
-      strokeLine(pen, x, y - 2, x, y + 2);
-    }
-    pen.globalAlpha = 1;
   }
 
   drawTrails(pen, visible) {
@@ -307,5 +280,4 @@ function labelOf(track, brief, longest) {
 /** East Asian letters and emoji are twice as wide. */
 const columnsOf = (text) => [...text].reduce((sum, letter) => sum + (letter >= "\u2e80" ? 2 : 1), 0);
 
-const cornersOf = ({ tracks }) => tracks.flatMap(({ outline }) => (outline ? [outline, outline.slice(2)] : []));
 const placesOf = ({ tracks }) => new Map(tracks.filter((t) => t.position).map((t) => [t.track, t.position]));

@@ -9,7 +9,7 @@ function showFigures(picture) {
     time: clock(picture.t, { full: true }),
     live: grouped(picture.live),
     doubtful: grouped(tracks.filter(inDoubt).length),
-    projection: projection ? `${projection.verdict} → ${projection.route}` : "–",
+    projection: projection ? `Last scaling: ${projection.verdict}, by ${projection.route}` : "",
   };
   for (const name of ["messages", "updates", "encounters", "sightings"]) {
     const rate = rates?.[name];

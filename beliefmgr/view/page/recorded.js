@@ -2,6 +2,26 @@
 
 const PLAY_STEP = 100; // milliseconds a frame
 const LOG_LENGTH = 200;
+const NEARLY = 0.9; // the very fullest frame is often among the last, which leaves nothing to play
+
+/** The first frame with nearly the most to see. A named track counts for more than a bare one, and one in doubt for most. */
+function openingFrame(frames) {
+  const worths = new Map();
+  let total = 0;
+  const count = (track, worth) => {
+    total += worth - (worths.get(track) ?? 0);
+    worths.set(track, worth);
+  };
+  const totals = frames.map(({ ended, beliefs }) => {
+    for (const track of ended) count(track, 0);
+    for (const [track, belief] of beliefs) {
+      count(track, belief.name === null ? 1 : inDoubt(describe(track, belief)) ? 4 : 3);
+    }
+    return total;
+  });
+  const enough = NEARLY * Math.max(...totals);
+  return totals.findIndex((worth) => worth >= enough);
+}
 
 class RecordedSource {
   constructor(app, film) {
@@ -21,16 +41,18 @@ class RecordedSource {
     byId("player").hidden = false;
     this.slider.addEventListener("input", () => this.seek(this.slider.valueAsNumber));
     byId("play").addEventListener("click", () => this.play(this.timer === null));
-    this.app.chooseScene(this.film.scenes[0].scene);
+    const hasTracks = ({ frames }) => frames.some(({ beliefs }) => beliefs.length);
+    this.app.chooseScene((this.film.scenes.find(hasTracks) ?? this.film.scenes[0]).scene);
   }
 
   chooseScene() {
-    this.frames = this.film.scenes.find(({ scene }) => scene === this.app.scene).frames;
+    const { frames, readers } = this.film.scenes.find(({ scene }) => scene === this.app.scene);
+    Object.assign(this, { frames, readers });
     this.slider.max = this.frames.length - 1;
     byId("first").textContent = clock(this.frames[0].t);
     byId("last").textContent = clock(this.frames.at(-1).t);
     this.at = Infinity;
-    this.seek(0);
+    this.seek(openingFrame(frames));
   }
 
   chooseTrack() {
@@ -87,6 +109,7 @@ class RecordedSource {
       scene: this.app.scene,
       scenes: this.film.scenes.map(({ scene }) => scene),
       tracks,
+      readers: this.readers,
       live: tracks.length,
       yDown: this.film.y_down || frame.y_down,
       marks: this.latest("marks", LOG_LENGTH),
