@@ -1,4 +1,4 @@
-"""The figures in docs/performance.md: python -m benchmarks.scaling [PART ...]. Needs the `bench` extra."""
+"""Figures for docs/figures.md: python -m benchmarks.scaling [PART ...]. Needs the `bench` extra."""
 
 import argparse
 import multiprocessing

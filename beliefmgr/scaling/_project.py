@@ -2,6 +2,15 @@
 
 Any matrix prior * u * v with the forced zeros cut and the sums met is the projection, however it was found.
 Each route makes sure of that form, so measuring the sums proves the answer.
+
+An exact problem goes to Sinkhorn, which estimates its rate every four sweeps and hands over if Newton's
+method would finish sooner. An almost scalable one goes to the interior point, after a warm start by sweeps
+if it is dense or large. `method="interior"` always follows the whole central path. Forced Sinkhorn stops
+after 100,000 sweeps in plain floats and as many in logarithms, or fewer on large matrices, and the interior
+point after 300 steps.
+
+A sparse prior gets a dense work table only if it has at most 40,000 cells or is more than an eighth full.
+Dense matrices from 600,000 entries use two cores, and the compiled parts release the GIL.
 """
 
 import math
@@ -31,6 +40,13 @@ def project(
 
     Raises `Infeasible` if no matrix has the sums, `NotConverged` if `tol` is missed, and `ValueError` for
     input that makes no sense.
+
+    Duplicate sparse entries are added, and a stored 0 is a zero, or in a log prior a 1. A log prior may mask
+    entries with any large negative number. The result is the prior times a row factor and a column factor,
+    to within 1e-8 or `tol` if that is larger.
+
+    If only the sums have changed a little, an earlier result serves as a warm start: pass it as the prior.
+    The answer is the same unless one of its entries was forced to zero or underflowed.
     """
     if method not in ("auto", "sinkhorn", "interior"):
         raise ValueError(f"method must be 'auto', 'sinkhorn' or 'interior', not {method!r}")

@@ -1,7 +1,7 @@
 """Where the fixed readers are, so that the map can show their ranges between reads.
 
-No message declares a reader. A place counts as one when a source names several identities there over some time,
-which neither a tag that reports its own place nor a passing handheld reader does.
+No message declares a reader. A place counts as one when a source names several identities there over some
+time, which neither a tag that reports its own place nor a passing handheld reader does.
 """
 
 from collections import OrderedDict
@@ -38,7 +38,9 @@ class Readers:
                 self._radii.popitem(last=False)
 
     def listed(self) -> list[Json]:
-        return [{"source": source, "at": at, "radius": radius} for (source, at), radius in self._radii.items()]
+        return [
+            {"source": source, "at": at, "radius": radius} for (source, at), radius in self._radii.items()
+        ]
 
     def _proves_fixed(self, place: _Place, read: Observe) -> bool:
         first = self._unproven.pop(place, None) or _FirstRead(read.t, read.identity)

@@ -15,7 +15,9 @@ def readers_after(messages):
     picture = Picture(None)
     for message in messages:
         picture.note(parse(message), Outcome())
-    return [(reader["source"], list(reader["at"]), reader["radius"]) for reader in picture.snapshot()["readers"]]
+    return [
+        (reader["source"], list(reader["at"]), reader["radius"]) for reader in picture.snapshot()["readers"]
+    ]
 
 
 def test_only_a_reader_that_stays_put_has_a_range():

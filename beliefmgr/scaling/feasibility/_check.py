@@ -25,6 +25,10 @@ def check(
 
     With `lower_bound=eps` the question is decided in exact arithmetic on `flow_network`, and "exact" means
     that some matrix with the sums is at least eps wherever the prior is positive.
+
+    A float is then read as the shortest decimal that gives it, so 0.1 + 0.2 is 0.3, and eps may be a
+    `Fraction`. `forced_zeros` keeps its meaning, so it is empty when only the bound is too high. Without a
+    bound, a flow below 1e-13 of the smaller sum at its ends counts as none.
     """
     problem = Problem(prior, rows, cols, log)
     return judge(problem)[0] if lower_bound is None else _exact.judge(problem, lower_bound)

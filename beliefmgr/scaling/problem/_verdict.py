@@ -48,7 +48,10 @@ class Shortfall:
 
 class Verdict:
     """`kind` is "exact" if some matrix with the sums is positive wherever the prior is, "almost" if every
-    such matrix has more zeros, and "infeasible" if there is none. Then `shortfall` says why."""
+    such matrix has more zeros, and "infeasible" if there is none. Then `shortfall` says why.
+
+    `forced_zeros` includes every positive entry in a row or column whose sum is zero.
+    """
 
     __slots__ = ("_block", "_forced_zeros", "_pattern", "kind", "shortfall")
 

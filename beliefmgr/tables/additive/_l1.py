@@ -22,7 +22,10 @@ _LP_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance
 
 @dataclass(frozen=True, eq=False)
 class L1Verdict:
-    """Unless `optimal`, adding `shifts` to the effects lowers the sum of absolute residuals by `gain`."""
+    """Unless `optimal`, adding `shifts` to the effects lowers the sum of absolute residuals by `gain`.
+
+    `residual` is the flow that cannot be balanced, as a share of the total weight.
+    """
 
     optimal: bool
     shifts: tuple[Floats, ...]
@@ -37,7 +40,12 @@ def fit_l1(
     axes: Axes | None = None,
     factors: Sequence[ArrayLike] | None = None,
 ) -> AdditiveFit:
-    """An additive fit with the least sum of weights * |residuals|. The arguments are those of `polish`."""
+    """An additive fit with the least sum of weights * |residuals|. The arguments are those of `polish`.
+
+    There are often many, and this is one. With two effects it starts from four sweeps, then alternates
+    between augmenting a flow and shifting the layers of its minimum cut. Otherwise it is a linear programme
+    for HiGHS.
+    """
     layout = Layout(table, weights, axes, factors)
     state = Polishing(layout)
     for _ in range(_WARM_SWEEPS):

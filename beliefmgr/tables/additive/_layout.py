@@ -22,7 +22,13 @@ _MOST_LEVELS = 10**8
 
 @dataclass(frozen=True, eq=False)
 class AdditiveFit:
-    """table = overall + the effects + residuals. Each effect has median 0, or p-centre 0 if p > 1."""
+    """table = overall + the effects + residuals. Each effect has median 0, or p-centre 0 if p > 1.
+
+    A layer without values has the effect NaN. With three or more effects, gaps can leave some undetermined
+    even in one piece. For `polish`, `residual` is the largest centre left in any layer, in the table's
+    units. For `fit_l1` it is the relative duality gap, or the imbalance of the flow that proves it if
+    larger.
+    """
 
     overall: float
     effects: tuple[Floats, ...]  # NaN for a layer without observations

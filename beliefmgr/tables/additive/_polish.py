@@ -31,6 +31,11 @@ def polish(
     NaN is an empty cell. `axes` lists the axes that get an effect, in the order of polishing; any other axis
     holds several values of one cell. `factors` instead numbers each value's layers. With p > 1 the result
     minimises the sum of weights * |residuals| ** p. With p = 1 it need not: see `fit_l1`.
+
+    Median polish sweeps until no layer moves by 1e-12 of a typical residual. It is not known always to
+    converge, so it ends after 1,000 sweeps. R's `medpolish` stops sooner, once the loss changes by under 1%,
+    and `sweeps` reproduces that. With p > 1 sweeps can crawl, so Newton's method follows the first one. From
+    about p = 30, layers with small residuals may be left unsettled, which `residual` shows.
     """
     if not 1 <= p <= _HIGHEST_POWER:
         raise ValueError(f"p must be from 1 to {_HIGHEST_POWER}, not {p}")

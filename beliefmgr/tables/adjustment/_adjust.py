@@ -30,7 +30,12 @@ from ._least_squares import LeastSquares, Problem
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """The table with the given sums that is nearest to the first estimate in weighted least squares."""
+    """The table with the given sums that is nearest to the first estimate in weighted least squares.
+
+    `residual` is the largest error of an exact sum or a link, relative to its target or, if larger, to the
+    sum of its terms' sizes before or after. `objective` includes the uncertain sums, whose adjusted values
+    are in `margins`.
+    """
 
     table: Floats
     residual: float  # the largest relative error of an exact sum, measured on `table`
@@ -59,6 +64,12 @@ def adjust(
 
     Raises `Infeasible` if the exact sums and fixed cells conflict, `NotConverged` if a sum is missed by more
     than `tol` of its size, and `ValueError` for input that makes no sense.
+
+    Each cell moves by its variance times the multipliers of its sums, and an uncertain sum is one more cell.
+    Up to 400 multipliers are found by Cholesky factorisation, sparse systems by qdldl, larger ones by the
+    paper's partitioning, and by MINRES if that would hold over 40 million numbers. Unlike the paper,
+    `keep_signs` lets go of a held cell when the others pull it back, so it reaches the least objective. A
+    cell of zero counts as positive.
     """
     estimate = _Estimate(table, variance, margins, constraints, margin_variance, constraint_variance)
     return _solve([estimate], None, keep_signs, read_tol(tol))[0]

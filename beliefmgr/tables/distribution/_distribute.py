@@ -16,7 +16,11 @@ _WIDEST = 1e100  # cost or quadratic over mu
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """Wherever x > 0, cost + quadratic * x + mu * (1 + log x) is the total price of the sums x counts for."""
+    """Wherever x > 0, cost + quadratic * x + mu * (1 + log x) is the total price of the sums x counts for.
+
+    `prices` is keyed like the margins, and `constraint_prices` ordered like the constraints. Redundant sums
+    leave them free by a constant.
+    """
 
     table: Floats
     iterations: int
@@ -41,6 +45,11 @@ def distribute(
 
     `cost` may have any shape, and is inf where x must be 0. `rows` and `cols` are the margins (0,) and (1,).
     Raises Infeasible if no table has the sums, and NotConverged if they are not met to `tol`.
+
+    Cells that the sums force to zero are closed first, as the dual has no maximum otherwise. Given the
+    prices, each cell follows from Wright's omega function. Each iteration searches the dual along a curve
+    between Newton's step and the steepest ascent. If typical costs differ by more than 300 mu, or the direct
+    search fails, mu starts large and is divided by 4 at a time, which takes up to a few hundred iterations.
     """
     tol = read_tol(tol)
     cost, quadratic = _read_costs(cost, quadratic, mu)

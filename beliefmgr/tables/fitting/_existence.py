@@ -34,7 +34,11 @@ class Existence:
 
 
 def check_fit(seed: Any, margins: Any = None, constraints: Any = None) -> Existence:
-    """Can `seed` be fitted to these sums? The arguments are those of `fit`."""
+    """Can `seed` be fitted to these sums? The arguments are those of `fit`.
+
+    Sums count as agreeing to within 1e-12. Raises `NotConverged` if no proof is found either way, which can
+    happen when sums on the boundary are many orders of magnitude apart.
+    """
     seed = read_table(seed, "seed")
     return _judge(seed, Sums(seed.shape, margins, constraints))
 

@@ -27,7 +27,16 @@ _FEW_CELLS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The table with the given sums that is nearest to the seed in KL divergence, and how it was found."""
+    """The table with the given sums that is nearest to the seed in KL divergence, and how it was found.
+
+    Outside `forced_zeros`, a cell is its seed times the factor of each margin, times each constraint's
+    factor to the power of its coefficient. `factors` is keyed and shaped like the margins; a free sum has 1,
+    and a sum of zero has 0. Where sums repeat each other the factors are not unique. A forced cell may be
+    left positive, though too small to move a sum by `tol`, and is then not in `forced_zeros`.
+
+    `residual` is the largest error of a sum, relative to its target or, if larger, to the sum of its terms'
+    sizes.
+    """
 
     table: Floats
     residual: float  # the largest relative error of a sum, measured on `table`
@@ -55,6 +64,14 @@ def fit(seed: Any, margins: Any = None, constraints: Any = None, *, tol: float =
 
     Raises `Infeasible` if no table has the sums, `NotConverged` if a sum is missed by more than `tol` of its
     size, and `ValueError` for input that makes no sense.
+
+    A matrix with just its row and column sums goes to `project`. Other margins, past 400 sums or 20,000
+    cells, are met in turn by accelerated sweeps, until 25 sweeps fail to cut the error to a quarter.
+    Anything else takes damped Newton steps on the logarithms of the factors, once forced zeros are cut.
+    Those are proved by a maximum flow, by Newton's direction on a flat seed, or last by a linear programme.
+
+    Sums that disagree by less than `tol / 10` of their size, kept between 1e-12 and 1e-10, count as
+    agreeing.
     """
     seed, tol = read_table(seed, "seed"), read_tol(tol)
     sums = Sums(seed.shape, margins, constraints)
