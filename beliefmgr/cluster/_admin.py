@@ -22,6 +22,7 @@ from .jetstream import (
     Lost,
     Membership,
     Names,
+    Pack,
     WorkerConfig,
     connected,
     differences,
@@ -86,7 +87,8 @@ def _read(folder: Path) -> tuple[identity.Settings, dict[str, bytes]]:
             raise ServiceError(f"a service is using {folder}; stop it first") from None
         raise
     with closing(store), explained(folder):
-        return stored_settings(store), {name: s.dump() for name, s in recover(store, refuse).scenes.items()}
+        scenes = recover(store, refuse, store.deaths, salvage=True).scenes
+        return stored_settings(store), {name: scene.dump() for name, scene in scenes.items()}
 
 
 @asynccontextmanager
@@ -111,12 +113,12 @@ def _require_released(leases: list[Lease], advice: str) -> None:
         raise ServiceError(f"{count} partitions have applied input that is in no snapshot; {advice}")
 
 
-async def _merge(cluster: Cluster, lease: Lease, new: dict[str, bytes]) -> dict[str, bytes]:
+async def _merge(cluster: Cluster, lease: Lease, new: dict[str, bytes]) -> Pack:
     try:
-        held = await cluster.snapshots.get(lease.record.snapshot)
+        held = await cluster.snapshots.read(lease.record.snapshot)
     except ValueError as error:
         raise ServiceError(f"the snapshot of partition {lease.number} cannot be read: {error}") from None
     for name, dump in new.items():
-        if held.get(name, dump) != dump:
+        if held.scenes.get(name, dump) != dump or name in held.aside:
             raise ServiceError(f"the cluster already has another scene called {name!r}; nothing was moved")
-    return held | new
+    return replace(held, scenes=held.scenes | new)

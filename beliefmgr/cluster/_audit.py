@@ -19,7 +19,7 @@ Digests = dict[str, int]  # of the retained updates, by track
 
 async def audit(cluster: Cluster, partitions: Collection[Partition], readable: bool) -> None:
     """If NATS's store is not `readable`, every live track is published again."""
-    held = {partition: await partition.scenes.call(_scene_names) for partition in partitions}
+    held = {partition: await partition.scenes.call(partition.scenes.to_audit) for partition in partitions}
     if not any(held.values()):
         return
     scenes = [name for names in held.values() for name in names]
@@ -48,12 +48,9 @@ async def _retained(cluster: Cluster, scenes: Iterable[str]) -> dict[str, Digest
     return retained
 
 
-def _scene_names(engine: Engine) -> list[str]:
-    return list(engine.scenes)
-
-
 def _wrong_tracks(engine: Engine, scene: str, retained: Digests) -> list[Key]:
-    changes = engine.changes((scene, track) for track in (*engine.scenes[scene].tracks, *retained))
+    live = engine.scenes[scene].tracks if scene in engine.scenes else ()
+    changes = engine.changes((scene, track) for track in (*live, *retained))
     return [
         key
         for key, update in changes.items()

@@ -12,7 +12,7 @@ Rules:
 import asyncio
 import logging
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from time import monotonic
 
@@ -21,11 +21,12 @@ from nats.js.errors import APIError
 from ..messages import Rejected
 from ..mqtt import Connection, ServiceError, race
 from ..service import Outbox, RejectionLog
-from ..service.engine import Batch, Key, Payload, Pipeline, rejection
+from ..service.engine import Batch, Deaths, Key, Payload, Pipeline, rejection
 from ..service.http import Metrics
 from ._brokers import Brokers
 from ._pipeline import PartitionPipeline
-from .jetstream import RETRY, TROUBLE, Cluster, Lease, OrderedReader, StreamEntry, persist, subject
+from ._suspects import Suspects, after_claim
+from .jetstream import RETRY, TROUBLE, Cluster, Lease, OrderedReader, Pack, StreamEntry, persist, subject
 
 WORK_PER_SNAPSHOT = 10  # the least ratio of the time between snapshots to the time that one takes
 DAMAGE_RETRY = 30.0  # seconds
@@ -46,15 +47,19 @@ class Shared:
     thread: Pipeline
     metrics: Metrics
     rejections: RejectionLog
+    lag: float | None = None  # of hindsight
+    alone: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 class Partition:
     def __init__(self, shared: Shared, lease: Lease) -> None:
         self.number = lease.number
-        self.scenes = PartitionPipeline(shared.thread, lease.record.settings)
+        self.scenes = PartitionPipeline(shared.thread, lease.record.settings, shared.lag)
+        self._suspects = Suspects(lease, self.scenes, shared.alone)
         self.outbox = Outbox(shared.cluster.names.topics, self.scenes)
         self.claimed = self.serving = False
         self.leaving = asyncio.Event()  # set it to hand the partition back in good order
+        self.damage: str | None = None  # why none of its scenes can be restored
         self.in_doubt = False  # whether the retained tracks should be audited
         self._shared, self._cluster, self._lease = shared, shared.cluster, lease
         self._reader = OrderedReader(
@@ -66,6 +71,7 @@ class Partition:
         self._position = lease.record.position  # all input up to here is applied
         self._between_chunks = asyncio.Lock()
         self._caught_up = False
+        self._end_at_claim = 0
         self._progressed: float | None = None  # when input was last applied, or none was found waiting
         self._gathered: list[Batch] = []
         self._changed: dict[Key, float] = {}
@@ -89,7 +95,8 @@ class Partition:
     async def run(self, owner: str) -> None:
         """Returns once the partition is released. Raises Lost."""
         before = self._lease.record
-        await self._lease.claim(owner)
+        await self._lease.claim(owner, **after_claim(before))
+        self.scenes.engine.deaths = Deaths(self._lease.record.fatal)
         self.claimed = True
         if before.owner and before.revision < self._lease.record.revision:
             text = (
@@ -105,11 +112,14 @@ class Partition:
         record, snapshots = self._lease.record, self._cluster.snapshots
         while True:
             try:
-                dumps = await persist(partial(snapshots.get, record.snapshot), "read a snapshot")
-                await self.scenes.call(partial(self.scenes.load, dumps=dumps))
+                pack = await persist(partial(snapshots.read, record.snapshot), "read a snapshot")
+                await self.scenes.call(partial(self.scenes.load, pack=pack))
+                self.scenes.tidy()
+                self.damage = None
                 return
             except ValueError as error:
                 await self._lease.write()  # a later owner may have removed it
+                self.damage = f"its snapshot cannot be read: {error}"
                 text = "partition %d is not served, since its snapshot cannot be read: %s"
                 log.error(text, self.number, error, extra={"event": "damaged", "partition": self.number})
                 await asyncio.sleep(DAMAGE_RETRY)
@@ -139,11 +149,20 @@ class Partition:
             if not names.is_usual(entry.subject, scene):
                 await self._forward(scene, entry)
                 continue
-            self.scenes.submit(Payload(scene, entry.data))
-            if singly and scene not in engine.scenes:
-                await self.scenes.drained()
+            await self._submit(Payload(scene, entry.data), entry.position, singly)
         await self.scenes.drained()
         await self.outbox.room()
+
+    async def _submit(self, payload: Payload, position: int, singly: bool) -> None:
+        if self._suspects.wary:
+            await self._suspects.apply(payload, position)
+            return
+        # A scene that was removed needs a place again, though it is still in memory while this waits.
+        if alone := singly and (payload.scene not in self.scenes.engine.scenes or payload.may_remove):
+            await self.scenes.drained()
+        self.scenes.submit(payload)
+        if alone:
+            await self.scenes.drained()
 
     async def _forward(self, scene: str, entry: StreamEntry) -> None:
         """Another spelling of a scene's topic, as without percent-encoding, has another partition."""
@@ -202,7 +221,9 @@ class Partition:
 
     async def _serve(self, connection: Connection) -> None:
         if not self._caught_up:
-            end = await persist(partial(self._cluster.last_input, self.number), "read the stream")
+            self._end_at_claim = end = await persist(
+                partial(self._cluster.last_input, self.number), "read the stream"
+            )
             while self._position < end and not self.outbox.full:
                 await asyncio.sleep(0.02)
             self._caught_up = True
@@ -211,6 +232,9 @@ class Partition:
     async def _note_serving(self, connection: Connection) -> None:
         await self.outbox.sent()
         self.serving = self.in_doubt = True
+        while self._position < self._end_at_claim:
+            await asyncio.sleep(RETRY)
+        await self._suspects.acquit()
         await connection.watch()
 
     async def _keep(self) -> None:
@@ -233,20 +257,22 @@ class Partition:
         await self.outbox.sent()
         await self._lease.write(owner=None)
 
-    async def _dump(self) -> tuple[int, dict[str, bytes]]:
-        dumps = await self.scenes.call(self.scenes.dump)
+    async def _dump(self) -> tuple[int, Pack]:
+        await self.scenes.drained()
+        pack = await self.scenes.call(self.scenes.dump)
+        self.scenes.tidy()
         self._rest = max(
             self._cluster.manifest.layout.snapshot_every, WORK_PER_SNAPSHOT * self.scenes.dump_time
         )
-        return self._position, dumps
+        return self._position, pack
 
-    async def _store(self, position: int, dumps: dict[str, bytes]) -> None:
+    async def _store(self, position: int, pack: Pack) -> None:
         before, snapshots = self._lease.record, self._cluster.snapshots
         if position == before.position:
             return
         await self.outbox.sent()
         with self._shared.metrics.commits.time():
-            name = await persist(partial(snapshots.put, self.number, before.epoch, dumps), "store a snapshot")
+            name = await persist(partial(snapshots.put, self.number, before.epoch, pack), "store a snapshot")
             await self._lease.write(snapshot=name, position=position)
         await persist(partial(self._cluster.trim, self.number, position), "trim the stream")
         if before.snapshot:

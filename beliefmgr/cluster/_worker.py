@@ -66,6 +66,11 @@ class Worker:
         return [partition.scenes.engine for partition in self.partitions.values()]
 
     @property
+    def set_aside(self) -> dict[str, str]:
+        scenes = {name: why for engine in self.engines for name, why in engine.holdings.aside.items()}
+        return scenes | {f"partition {n}": p.damage for n, p in self.partitions.items() if p.damage}
+
+    @property
     def lag(self) -> float:
         return max((partition.scenes.lag for partition in self.partitions.values()), default=0.0)
 
@@ -120,7 +125,14 @@ class Worker:
                 from ..service.http import serving
 
                 await stack.enter_async_context(serving(self, self.config.http))
-            self._shared = Shared(cluster, self._brokers, self.pipeline, self.metrics, self._rejections)
+            self._shared = Shared(
+                cluster,
+                self._brokers,
+                self.pipeline,
+                self.metrics,
+                self._rejections,
+                self.config.hindsight.lag,
+            )
             self._membership, self._status = Membership(cluster, self.name), Status(cluster, self._brokers)
             maintenance = Maintenance(cluster, self.partitions.values(), self._status)
             await race(self._take_part(), self._status.run(), self._announce(), maintenance.run())

@@ -67,7 +67,7 @@ class Scene:
         it.
         """
         source, sent_at = message.source or "", message.t
-        if message.id is not None and self._repeats.holds(source, message.id):
+        if self.knows(message):
             return Outcome(duplicate=True, alerts=self._reuse(message), belief=self._departures.of(message))
         if isinstance(message, Leave):
             message = self._packed(message)
@@ -93,6 +93,10 @@ class Scene:
             outcome.belief = dict(message.belief or {})
             self._departures.add(message, outcome.belief)
         return outcome
+
+    def knows(self, message: Message) -> bool:
+        """Whether the message is a repeat."""
+        return message.id is not None and self._repeats.holds(message.source or "", message.id)
 
     def _reuse(self, message: Message) -> list[Alert]:
         """An alert at the first, tenth, hundredth... new message in a row that is dropped for its old id."""
@@ -158,10 +162,10 @@ class Scene:
         scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
         scene._stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}
         if scene._timeline:
-            scene._timeline = Timeline.restore(partial(Filter.restore, settings), state)
+            scene._timeline = Timeline.restore(partial(cls.filter_type.restore, settings), state)
             scene.filter = scene._timeline.filter
         else:
-            scene.filter = Filter.restore(settings, state["filter"])
+            scene.filter = cls.filter_type.restore(settings, state["filter"])
         return scene
 
     def reconfigure(self, settings: Settings) -> None:

@@ -30,6 +30,9 @@ class Topics:
     def receipts(self, scene: str, source: str | None) -> str:
         return f"{self.of_scene(scene)}/receipts/{_level(source or NO_SOURCE)}"
 
+    def history(self, scene: str) -> str:
+        return f"{self.of_scene(scene)}/history"
+
     def alerts(self, scene: str) -> str:
         return f"{self.of_scene(scene)}/alerts"
 

@@ -28,9 +28,14 @@ class LogConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     format: Literal["text", "json"] = "text"
 
 
+class HindsightConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    lag: Annotated[float, Meta(ge=0, le=1e9)] | None = None  # seconds
+
+
 class Config(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     mqtt: MqttConfig = MqttConfig()
     state: StateConfig = StateConfig()
     http: HttpConfig = HttpConfig()
     log: LogConfig = LogConfig()
+    hindsight: HindsightConfig = HindsightConfig()
     identity: Settings = Settings()

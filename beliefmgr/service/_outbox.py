@@ -51,6 +51,7 @@ class Outbox:
             self._known.update(batch.changes)
         elif batch.touched:
             self._known.clear()
+        self._notices += [(self._topics.history(update["scene"]), update) for update in batch.history]
         self._notices += [(self._topics.alerts(alert["scene"]), alert) for alert in batch.alerts]
         for scene, source, id, status, reason, belief in batch.receipts:
             receipt: dict[str, Any] = {"id": id, "status": status, "reason": reason}

@@ -53,7 +53,7 @@ class Service:
     ) -> None:
         self.config = config
         self.topics = Topics(config.mqtt.prefix)
-        self._engine = Engine(config.identity)
+        self._engine = Engine(config.identity, config.hindsight.lag)
         self.engines = [self._engine]
         self.pipeline = Pipeline(self._engine, config.mqtt.intake_bytes)
         self.metrics = Metrics()
@@ -69,6 +69,7 @@ class Service:
         )
         self._intake.on_refusal = self._note_refusal
         self._rejections = RejectionLog()
+        self._with_history = 0  # batches whose history the journal keeps until it is published
         # The same on every reconnection, so that the broker drops the old session and its will comes first.
         self._client_id = config.mqtt.choose_client_id()
         self._subscribed = asyncio.Event()
@@ -81,6 +82,10 @@ class Service:
 
             self.view = LiveView(self, config.identity.lateness)
             self.watchers.append(self.view.watch)
+
+    @property
+    def set_aside(self) -> dict[str, str]:
+        return self._engine.holdings.aside
 
     @property
     def lag(self) -> float:
@@ -109,7 +114,13 @@ class Service:
             async with AsyncExitStack() as stack:
                 self.address = await self._find_broker(stack)
                 connected = stay_connected(self._session, self._on_failure)
-                await race(connected, self._work(stack), self._chores(), self._until_stopped())
+                await race(
+                    connected,
+                    self._work(stack),
+                    self._chores(),
+                    self._keep_history_short(),
+                    self._until_stopped(),
+                )
             await race(self._settle(), self._hurry.wait())
         finally:
             self._rejections.report(now=True)
@@ -149,6 +160,7 @@ class Service:
         if self.view:
             self.view.restore(await self.pipeline.call(Engine.live))
         self._warm.set()
+        self.pipeline.tidy()
         await self.pipeline.run(self._deliver)
 
     def _prepare(self, _: Engine) -> list[Key]:
@@ -161,6 +173,7 @@ class Service:
 
     async def _deliver(self, batch: Batch) -> None:
         self._outbox.add(batch)
+        self._with_history += bool(batch.history)
         for alert in batch.alerts:
             self._rejections.add(alert)
         for watcher in self.watchers:
@@ -180,6 +193,18 @@ class Service:
             self._intake.advance()
             self.pipeline.tidy()
             self._rejections.report()
+
+    async def _keep_history_short(self) -> None:
+        while True:
+            await asyncio.sleep(TICK)
+            if not self._stopping.is_set():
+                await self._release_history()
+
+    async def _release_history(self) -> None:
+        batches, self._with_history = self._with_history, 0
+        if batches and (journal := self._journal):
+            await self._outbox.sent()
+            await self.pipeline.call(lambda _: journal.published(batches))
 
     def _on_failure(self, error: ServiceError) -> bool:
         if isinstance(error, StateError) or not self._subscribed.is_set():
@@ -250,6 +275,7 @@ class Service:
         await self.pipeline.drained()
         if self.online.is_set():
             await self._outbox.sent()
+            await self._release_history()
             self._intake.advance()
             self.pipeline.tidy()
             await self.pipeline.drained()

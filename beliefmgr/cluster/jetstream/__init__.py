@@ -4,12 +4,13 @@ stream, each partition's lease and snapshot, and the workers' membership.
 
 from ._cluster import MANIFEST, Cluster, Manifest, decode, differences, open_cluster
 from ._config import OLDEST_SERVER, ClusterConfig, WorkerConfig, is_too_old
-from ._lease import Lease, Lost
+from ._lease import Lease, LeaseRecord, Lost
 from ._link import REQUEST_TIME, RETRY, TROUBLE, connected, parse_servers, persist
 from ._membership import Membership
 from ._names import RETAINED_PREFIX, RETAINED_STREAM, Names, subject, topic
 from ._reader import OrderedReader, StreamEntry
 from ._retained_store import RetainedStore, Unexpected
+from ._snapshots import Pack
 
 __all__ = [
     "MANIFEST",
@@ -22,11 +23,13 @@ __all__ = [
     "Cluster",
     "ClusterConfig",
     "Lease",
+    "LeaseRecord",
     "Lost",
     "Manifest",
     "Membership",
     "Names",
     "OrderedReader",
+    "Pack",
     "RetainedStore",
     "StreamEntry",
     "Unexpected",

@@ -25,6 +25,11 @@ class LeaseRecord(msgspec.Struct, frozen=True):
     owner: str | None = None  # None if nothing after `position` was ever applied
     snapshot: str | None = None
     position: int = 0  # in the stream
+    # The search for a message that kills its owners: see _suspects.py.
+    deaths: int = 0
+    suspect_payload: int | None = None  # its position
+    suspect_message: bytes | None = None  # its key
+    fatal: tuple[bytes, ...] = ()
 
 
 class Lost(Exception):
@@ -44,9 +49,9 @@ class Lease:
         self.record, self.version = await self._stored() or (self.record, 0)
         return self
 
-    async def claim(self, owner: str) -> None:
+    async def claim(self, owner: str, **changes: Any) -> None:
         """The write that fences the last owner also adopts our rules, so no older release can follow us."""
-        await self.write(owner=owner, epoch=self.record.epoch + 1, revision=identity.REVISION)
+        await self.write(owner=owner, epoch=self.record.epoch + 1, revision=identity.REVISION, **changes)
 
     async def write(self, **changes: Any) -> None:
         """Raises Lost. With no changes, it proves that the partition is still ours."""

@@ -20,9 +20,12 @@ ABANDONED = timedelta(hours=1)  # the age at which an upload that never ended is
 READ_TIME, SLOWEST_READ = 4.0, 2 << 20  # seconds, and bytes a second
 
 
-class _Pack(msgspec.Struct):
-    format: int
-    scenes: dict[str, bytes]  # each as `Scene.dump` gives it
+class Pack(msgspec.Struct, kw_only=True):
+    format: int = FORMAT
+    scenes: dict[str, bytes] = {}  # each as `Scene.dump` gives it
+    resting: list[str] = []  # those of them that need not be loaded
+    aside: dict[str, bytes] = {}  # each as `Stored.encode` gives it
+    hindsight: dict[str, list[bytes]] = {}  # the pages from which each smoother resumes
 
 
 class SnapshotStore:
@@ -38,28 +41,32 @@ class SnapshotStore:
             store = await js.create_object_store(bucket, replicas=replicas)
         return cls(js, bucket, store)
 
-    async def put(self, partition: int, epoch: int, scenes: dict[str, bytes]) -> str:
+    async def put(self, partition: int, epoch: int, scenes: Pack | dict[str, bytes]) -> str:
         name = f"{partition}-{epoch}-{token_hex(6)}"
-        await self._store.put(name, msgspec.msgpack.encode(_Pack(FORMAT, scenes)))
+        pack = scenes if isinstance(scenes, Pack) else Pack(scenes=scenes)
+        await self._store.put(name, msgspec.msgpack.encode(pack))
         return name
 
     async def get(self, name: str | None) -> dict[str, bytes]:
+        return (await self.read(name)).scenes
+
+    async def read(self, name: str | None) -> Pack:
         """Raises ValueError if it is missing, damaged or of a newer format."""
         if name is None:
-            return {}
+            return Pack()
         try:
             size = (await self._store.get_info(name)).size or 0
             # The client would wait for ever on a node that dies while it reads.
             async with asyncio.timeout(READ_TIME + size / SLOWEST_READ):
                 result = await self._store.get(name)
-            pack = msgspec.msgpack.decode(result.data or b"", type=_Pack)
+            pack = msgspec.msgpack.decode(result.data or b"", type=Pack)
         except NotFoundError:
             raise ValueError(f"the object {name} is missing") from None
         except (DigestMismatchError, msgspec.DecodeError):
             raise ValueError(f"the object {name} is damaged") from None
         if pack.format > FORMAT:
             raise ValueError(f"the object {name} has format {pack.format}; upgrade beliefmgr")
-        return pack.scenes
+        return pack
 
     async def remove(self, name: str) -> None:
         """The store's own `delete` would leave a marker for each name, without end."""

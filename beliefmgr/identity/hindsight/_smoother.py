@@ -40,9 +40,10 @@ class Smoother:
 
         Raises Rejected, and changes nothing, if the message cannot be applied.
         """
+        return [] if self._scene.take(message, "smoother").duplicate else self._due()
+
+    def _due(self) -> list[Update]:
         scene, settings = self._scene, self._scene.settings
-        if scene.take(message, "smoother").duplicate:
-            return []
         self._histories = None
         if self._lag is None or scene.filter.last is None:
             return []

@@ -92,6 +92,22 @@ class Timeline(Generic[Filter]):
         """The present, which one wrong clock does not move."""
         return self._clock.now
 
+    @property
+    def oldest(self) -> Filter:
+        """The filter before the messages at `open_times`, which a late one may still precede."""
+        return self._copies[0][1].filter
+
+    @property
+    def open_times(self) -> list[float]:
+        return [entry.t for entry in self._log]
+
+    def run_again(self) -> Filter:
+        """Make the present filter anew from the oldest, for one that notes what it does."""
+        self._run = self._copies[0][1].copy()
+        for entry in self._log:
+            self._apply(self._run, entry, arriving=None)
+        return self.filter
+
     def in_time(self, t: float, not_before: float) -> float:
         """`t` if a message may still have that time, and otherwise the present."""
         if (now := self._clock.now) is None:
@@ -206,7 +222,7 @@ class Timeline(Generic[Filter]):
         self._run, self._log, self._copies = run, log, copies
         return outcome
 
-    def _apply(self, run: _Run[Filter], entry: _Entry, arriving: _Entry) -> Outcome:
+    def _apply(self, run: _Run[Filter], entry: _Entry, arriving: _Entry | None) -> Outcome:
         """Only the arriving message can still be rejected. An earlier one that now fails raises an alert."""
         try:
             outcome = run.filter.step(entry.message)

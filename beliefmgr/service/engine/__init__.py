@@ -6,22 +6,35 @@ It knows no transport and no disk, so the service and the cluster share it.
 from typing import TYPE_CHECKING
 
 from ...lazy import on_first_use
-from ._engine import FEW, Alert, Batch, Changes, Engine, Key, Payload, Progress, rejection
+from ._batch import Alert, Batch, Changes, Key, Payload, Progress, rejection
+from ._deaths import KEY_BYTES, Deaths, Fatal, work_key
+from ._engine import FEW, Engine
+from ._stored import BadSnapshot, Stored, Unrestorable, checked_dump, load, rebuild
 
 if TYPE_CHECKING:  # it loads asyncio
     from ._pipeline import Pipeline
 
 __all__ = [
     "FEW",
+    "KEY_BYTES",
     "Alert",
+    "BadSnapshot",
     "Batch",
     "Changes",
+    "Deaths",
     "Engine",
+    "Fatal",
     "Key",
     "Payload",
     "Pipeline",
     "Progress",
+    "Stored",
+    "Unrestorable",
+    "checked_dump",
+    "load",
+    "rebuild",
     "rejection",
+    "work_key",
 ]
 
 __getattr__ = on_first_use(__name__, _pipeline="Pipeline")

@@ -5,6 +5,7 @@ Rules:
 - Scenes with work take turns of a bounded length, so that a busy one cannot starve the rest.
 - A bad message gives an alert and a receipt, and affects nothing else, not even the rest of its array.
 - A payload that its transport delivers again goes on where it stopped, whether or not it has ids.
+- A scene's removal ends its batch, so whoever stores the batch removes the scene last.
 - One thread at a time calls the engine. What it returns is the caller's to keep.
 """
 
@@ -13,10 +14,15 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ... import identity
-from ...messages import Limits, Message, Rejected, Update, name, parse, split_payload
+from ...messages import Limits, Message, Rejected, name, parse, split_payload
+from ._batch import REMOVAL, Batch, Changes, Key, Payload, Progress, Receipt, notice, rejection
+from ._deaths import Deaths, Fatal
+from ._hindsight import Hindsight
+from ._holdings import Holdings
+from ._stored import Unrestorable
 
 if TYPE_CHECKING:
     from ...identity import Outcome, Scene
@@ -28,55 +34,6 @@ MOST_REASONS = 1_000  # rejections of one payload that are remembered for its re
 
 log = logging.getLogger("beliefmgr")
 
-Alert = dict[str, Any]
-Key = tuple[str, str]  # scene and track
-Changes = dict[Key, Update | None]  # None for a track that is not live
-
-
-@dataclass(slots=True, eq=False)
-class Payload:
-    """One message or an array of them, as it came off the wire."""
-
-    scene: str
-    data: bytes
-    ticket: str | None = None  # names the delivery, if its transport may repeat it
-    again: bool = False  # whether this may be such a repeat
-    arrived: float = field(default_factory=perf_counter)
-
-
-@dataclass(slots=True)
-class Progress:
-    """How far a payload has come."""
-
-    done: int = 0
-    rejected: dict[int, str] = field(default_factory=dict)  # reasons by position, for messages with an id
-
-
-class Receipt(NamedTuple):
-    scene: str
-    source: str | None
-    id: str
-    status: str
-    reason: str | None = None
-    belief: dict[str, float] | None = None  # what a leaving track took along
-
-
-@dataclass(slots=True)
-class Batch:
-    """The results of one spell of work."""
-
-    touched: dict[Key, None] = field(default_factory=dict)  # the tracks that changed or ended
-    changes: Changes = field(default_factory=dict)  # their updates, but only if they are few
-    alerts: list[Alert] = field(default_factory=list)
-    receipts: list[Receipt] = field(default_factory=list)
-    applied: list[tuple[str, Message]] = field(default_factory=list)  # with its scene, in order
-    outcomes: list["Outcome"] = field(default_factory=list)  # one for each of those
-    duplicates: int = 0
-    finished: list[Payload] = field(default_factory=list)  # those whose last message is now dealt with
-    progress: dict[str, Progress] = field(default_factory=dict)  # by ticket; it moves on with later batches
-    forgotten: list[str] = field(default_factory=list)  # tickets
-    seconds: float = 0.0
-
 
 @dataclass(slots=True)
 class _Backlog:
@@ -86,19 +43,18 @@ class _Backlog:
     progress: Progress = field(default_factory=Progress)
 
 
-def rejection(scene: str | None, reason: str, source: str | None = None, id: str | None = None) -> Alert:
-    return {"kind": "rejected", "scene": scene, "source": source, "id": id, "reason": reason}
-
-
 class Engine:
-    def __init__(self, settings: identity.Settings) -> None:
+    def __init__(self, settings: identity.Settings, lag: float | None = None) -> None:
         self.settings = settings
-        self.scenes = identity.Scenes(settings)
+        self.holdings = Holdings(settings)
+        self.scenes = self.holdings.scenes
+        self.hindsight = Hindsight(lag)
+        self.deaths = Deaths()
+        self.news = Batch()  # what happened between batches; the next one starts with it
         self.progress: dict[str, Progress] = {}
         # Gives a scene as it was after the last batch, where something keeps that.
         self.committed_scene: Callable[[str], Scene | None] | None = None
         self._backlogs: dict[str, _Backlog] = {}  # in the order of their turns
-        self._forgotten: list[str] = []
 
     def submit(self, payload: Payload) -> None:
         if payload.ticket and not payload.again:
@@ -109,20 +65,33 @@ class Engine:
 
     def forget(self, tickets: Iterable[str]) -> None:
         """These will not be delivered again."""
-        self._forgotten += [ticket for ticket in tickets if self.progress.pop(ticket, None)]
+        self.news.forgotten += [ticket for ticket in tickets if self.progress.pop(ticket, None)]
+
+    def set_aside(self, scene: str, reason: str) -> None:
+        """Refuse the scene's input until it is removed. Keeping its data is the caller's job."""
+        self.news.touched.update(dict.fromkeys((scene, track) for track in self.holdings.drop(scene)))
+        self.holdings.aside = self.holdings.aside | {scene: reason}
+        self._part_with(scene, self.news)
+        text = f"the scene is set aside with its data kept and its input refused, since {reason}"
+        self.news.alerts.append(notice("set_aside", scene, text))
+        log.error("%s", text, extra={"event": "scene_set_aside", "scene": scene})
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.news.alerts or self.news.history or self.news.pages)
 
     def work(self, seconds: float = BATCH) -> Batch:
         """Give turns until nothing waits or the time is up. If anything waits, some of it is done."""
-        batch, began = Batch(forgotten=self._forgotten), perf_counter()
-        self._forgotten = []
+        batch, self.news, began = self.news, Batch(), perf_counter()
         while self._backlogs:
             scene = next(iter(self._backlogs))
             backlog = self._backlogs.pop(scene)
             self._turn(backlog, batch, min(began + seconds, perf_counter() + TURN))
             if backlog.payloads:
                 self._backlogs[scene] = backlog
-            if perf_counter() >= began + seconds:
+            if batch.removed or perf_counter() >= began + seconds:
                 break
+        self.hindsight.write_pages(batch)
         batch.seconds = perf_counter() - began
         if len(batch.touched) <= FEW:
             batch.changes = self.changes(batch.touched)
@@ -145,10 +114,7 @@ class Engine:
 
     def counts(self) -> Counter[tuple[str, str]]:
         """How many projections had each (verdict, route), over all scenes."""
-        total: Counter[tuple[str, str]] = Counter()
-        for scene in self.scenes.values():
-            total.update(scene.counts)
-        return total
+        return self.holdings.counts()
 
     def _turn(self, backlog: _Backlog, batch: Batch, deadline: float) -> None:
         while backlog.payloads:
@@ -162,7 +128,7 @@ class Engine:
                     self.progress[payload.ticket] = batch.progress[payload.ticket] = backlog.progress
             if not backlog.items:
                 batch.finished.append(backlog.payloads.popleft())
-            if perf_counter() >= deadline:
+            if batch.removed or perf_counter() >= deadline:
                 return
 
     def _begin(self, payload: Payload, backlog: _Backlog, batch: Batch) -> None:
@@ -174,8 +140,8 @@ class Engine:
             batch.alerts.append(rejection(payload.scene, str(error)))
 
     def _handle(self, scene: str, item: Any, position: int, progress: Progress, batch: Batch) -> None:
-        if position < progress.done:
-            # Its receipt may never have gone out. If it was applied, the scene will say so.
+        if dealt_with := position < progress.done:
+            # Its receipt may never have gone out.
             if position in progress.rejected:
                 self._reject(scene, item, progress.rejected[position], batch)
                 return
@@ -183,25 +149,76 @@ class Engine:
                 batch.duplicates += 1
                 return
         progress.done = max(progress.done, position + 1)
+        applied_before = dealt_with and len(progress.rejected) < MOST_REASONS
         try:
-            message = parse(item, self.settings.limits)
-            outcome = self._apply(scene, message)
+            if isinstance(item, dict) and item.get("type") == REMOVAL:
+                self._remove(scene, item, batch, dealt_with)
+            else:
+                self._apply(scene, item, batch, applied_before)
+            return
         except Rejected as error:
             reason = str(error)
+            if isinstance(error, Fatal):
+                extra = {"event": "set_aside", "scene": scene}
+                log.error("a message of the scene %r is %s: %.1000a", scene, error, item, extra=extra)
         except Exception as error:  # a fault of ours in one message must not take every scene down
             log.exception("a message in the scene %r could not be applied", scene, extra={"event": "fault"})
             reason = f"internal error ({type(error).__name__}); see the service's log"
             self._roll_back(scene, batch)
-        else:
-            _record(scene, message, outcome, batch)
-            return
         if self._reject(scene, item, reason, batch) and len(progress.rejected) < MOST_REASONS:
             progress.rejected[position] = reason
 
-    def _apply(self, scene: str, message: Message) -> "Outcome":
-        if message.scene not in (None, scene):
-            raise Rejected(f"`scene` is {message.scene!r}, but the message was sent to the scene {scene!r}")
-        return self.scenes.step(message, scene)[1]
+    def _apply(self, name: str, item: Any, batch: Batch, applied_before: bool) -> None:
+        message = parse(item, self.settings.limits)
+        if message.scene not in (None, name):
+            raise Rejected(f"`scene` is {message.scene!r}, but the message was sent to the scene {name!r}")
+        scene = self._find(name)
+        if applied_before and not scene.knows(message):  # the scene was removed since
+            _record(name, message, identity.Outcome(duplicate=True), batch)
+            return
+        if name not in self.scenes and not scene.knows(message):
+            for rested in self.holdings.make_room(name, self.deaths):
+                self._part_with(rested, batch)
+            if scene.seq:
+                self.holdings.wake(scene)
+                batch.gone.discard(name)
+        self.hindsight.prepare(scene)
+        try:
+            self.deaths.begin(name, item)
+            outcome = scene.step(message)
+        finally:
+            self.deaths.end()
+        _record(name, message, outcome, batch)
+        if not outcome.duplicate:
+            self.holdings.keep(scene)
+            self.hindsight.follow(name, message, batch, self.deaths)
+
+    def _find(self, name: str) -> "Scene":
+        if name not in self.holdings.aside:
+            try:
+                return self.holdings.find(name, self.deaths)
+            except Unrestorable as error:
+                self.set_aside(name, str(error))
+        raise Rejected(f"the scene is set aside, since {self.holdings.aside[name]}")
+
+    def _remove(self, scene: str, item: dict[str, Any], batch: Batch, done_before: bool) -> None:
+        if item.get("scene") != scene or item.keys() - {"type", "scene", "source", "id"}:
+            raise Rejected(
+                f"`{REMOVAL}` needs `scene` to be {scene!r}, and takes only a `source` and an `id`"
+            )
+        source, id = (_salvage(item, key, self.settings.limits) for key in ("source", "id"))
+        if id is not None:
+            batch.receipts.append(Receipt(scene, source, id, "duplicate" if done_before else "applied"))
+        if not done_before:
+            log.warning("the scene %r was removed", scene, extra={"event": "removed", "scene": scene})
+            batch.alerts.append(notice("removed", scene, "the scene was removed on request", source, id))
+            batch.touched.update(dict.fromkeys((scene, track) for track in self.holdings.drop(scene)))
+            self._part_with(scene, batch)
+            batch.removed = scene
+
+    def _part_with(self, scene: str, batch: Batch) -> None:
+        batch.gone.add(scene)
+        self.hindsight.finish(scene, batch, self.deaths)
 
     def _roll_back(self, scene: str, batch: Batch) -> None:
         """A fault may have left the scene half changed, and so unlike what a restart would give."""

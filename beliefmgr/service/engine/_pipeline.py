@@ -13,7 +13,8 @@ from threading import Thread
 from time import perf_counter
 from typing import Any, TypeVar
 
-from ._engine import Batch, Engine, Payload
+from ._batch import Batch, Payload
+from ._engine import Engine
 
 T = TypeVar("T")
 
@@ -73,7 +74,8 @@ class Pipeline:
         self._spent += tickets
 
     def tidy(self) -> None:
-        if self._spent:
+        """Run a batch if anything waits for one, though no input does."""
+        if self._spent or self._engine.has_news:
             self._wake()
 
     async def run(self, deliver: Callable[[Batch], Awaitable[None]]) -> None:
@@ -85,7 +87,7 @@ class Pipeline:
                 self._hold(payload.scene, -len(payload.data) - PAYLOAD_OVERHEAD)
                 del self._unfinished[payload]
             await deliver(batch)
-            if not self.held:
+            if not (self.held or self._engine.has_news):
                 self._has_work.clear()
                 self._idle.set()
 

@@ -54,6 +54,10 @@ class LiveView:
             self._pictures[scene] = Picture(self._lateness)
         return self._pictures[scene]
 
+    def _seen(self, scene: str | None) -> Picture:
+        """A blank for a scene that has gone while an answer was on its way."""
+        return self._pictures.get(scene or "") or Picture(None)
+
     def watch(self, batch: Batch) -> None:
         name = None
         for (scene, message), outcome in zip(batch.applied, batch.outcomes, strict=True):
@@ -63,6 +67,9 @@ class LiveView:
             picture.note(message, outcome)
         for alert in batch.alerts:
             self.alert(alert)
+        for scene in batch.gone:
+            self._pictures.pop(scene, None)
+            self._waiting.pop(scene, None)
         self._has_work.set()
 
     def alert(self, alert: Alert) -> None:
@@ -108,7 +115,7 @@ class LiveView:
                 await asyncio.sleep(max(LEAST_REST, cost / UNWATCHED_SHARE))
 
     def _take_stale(self, scene: str, most: int) -> list[Key]:
-        picture = self._pictures[scene]
+        picture = self._seen(scene)
         keys = [(scene, track) for track in picture.take_stale(most)]
         self._waiting.pop(scene, None)
         if picture.stale:
@@ -125,7 +132,7 @@ class LiveView:
         for (scene, track), update in changes.items():
             by_scene.setdefault(scene, {})[track] = update
         for scene, updates in by_scene.items():
-            self._pictures[scene].refresh(updates, HISTORY // max(self._believed, 1))
+            self._seen(scene).refresh(updates, HISTORY // max(self._believed, 1))
         return cost + thread_time() - began
 
     async def _ask(self, job: Callable[[Engine], T]) -> tuple[T, float]:
@@ -143,7 +150,7 @@ class LiveView:
         async def look() -> None:
             with suppress(ServiceError):
                 cost = await self._look(self._take_stale(scene, 2 * LOOK))
-                self._pictures[scene].sources, more = await self._ask(sources)
+                self._seen(scene).sources, more = await self._ask(sources)
                 self._unpaid += cost + more
             del self._looks[scene]
 
@@ -188,7 +195,7 @@ class LiveView:
             "lag": round(self._service.lag, 3),
             "scenes": list(self._pictures),
             "scene": scene,
-            **(Picture(None) if scene is None else self._pictures[scene]).snapshot(),
+            **self._seen(scene).snapshot(),
             "alerts": list(self._alerts),
         }
 
@@ -214,7 +221,7 @@ class LiveView:
         if update is None:
             raise missing
         with self._working():
-            picture = self._pictures[scene]
+            picture = self._seen(scene)
             picture.refresh({track: update}, HISTORY // max(self._believed, 1))
             body = msgspec.json.encode({**update, "history": picture.history(track), "reasons": reasons})
         return web.Response(body=body, content_type="application/json")

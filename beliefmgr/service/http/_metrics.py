@@ -20,6 +20,8 @@ _CAUSES = {
     "a retained": "retained",
     "the service was overloaded": "overload",
     "internal error": "internal",
+    "set aside": "fatal",
+    "the scene is set aside": "scene_set_aside",
 }
 
 
@@ -46,6 +48,7 @@ class Metrics:
         self.commits = Histogram(
             "beliefmgr_commit_seconds", "Time to store a batch", buckets=SECONDS, registry=registry
         )
+        self._aside = 0
         self._totals: list[tuple[str, str, Callable[[], float]]] = []
         self._census: tuple[int, int, Tally[tuple[str, str]]] = (0, 0, Tally())
 
@@ -76,11 +79,13 @@ class Metrics:
         """A job for the engine's thread."""
         scenes = [scene for engine in engines for scene in engine.scenes.values()]
         counts = sum((engine.counts() for engine in engines), Tally[tuple[str, str]]())
+        self._aside = sum(len(engine.holdings.aside) for engine in engines)
         self._census = len(scenes), sum(len(scene.tracks) for scene in scenes), counts
 
     def collect(self) -> Iterator[Metric]:
         scenes, tracks, counts = self._census
         yield GaugeMetricFamily("beliefmgr_scenes", "Scenes held", scenes)
+        yield GaugeMetricFamily("beliefmgr_scenes_set_aside", "Scenes that are set aside", self._aside)
         yield GaugeMetricFamily("beliefmgr_tracks", "Live tracks", tracks)
         projections = CounterMetricFamily(
             "beliefmgr_projections", "Projections by verdict and route", labels=["verdict", "route"]

@@ -27,7 +27,9 @@ def _monitor(app: web.Application, service: Monitored) -> None:
     census: asyncio.Future[None] | None = None
 
     async def health(_: web.Request) -> web.Response:
-        body = {"status": service.status, "lag": round(service.lag, 6)}
+        body: dict[str, object] = {"status": service.status, "lag": round(service.lag, 6)}
+        if aside := service.set_aside:
+            body["set_aside"] = aside
         return web.json_response(body, status=200 if service.status == "online" else 503)
 
     async def metrics(_: web.Request) -> web.Response:

@@ -2,8 +2,9 @@
 
 from ._export import export
 from ._journal import Journal
+from ._reader import StateError, explained, reading
 from ._recovery import recover, stored_settings
-from ._store import StateError, Store, explained, reading
+from ._store import Store
 
 __all__ = [
     "Journal",

@@ -1,20 +1,19 @@
-"""From a state folder back to scenes: each one's snapshot, then the journal's tail.
+"""From a state folder back to scenes: each one's snapshot, then its part of the journal's tail.
 
-The tail is replayed under the settings it was written with. An older release's tail is applied under this
-one's rules, and a message that they reject is set aside. Whatever else would make the result differ from what
-the service held is a doubt. The caller decides whether to go on despite it.
+A scene that fails is set aside, and one that was set aside is tried again. Damage that cannot be laid at one
+scene's door is a doubt. The caller decides whether to go on despite it.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgspec
 
 from ... import identity
-from ...messages import Rejected, parse
-from ._store import Reader, damaged
+from ..engine import Alert, BadSnapshot, Deaths, Stored, Unrestorable, rebuild
+from ._reader import ASIDE, Reader, damaged
 
 if TYPE_CHECKING:
     from ...identity import Scene
@@ -25,10 +24,13 @@ log = logging.getLogger("beliefmgr")
 @dataclass
 class Recovered:
     scenes: dict[str, "Scene"] = field(default_factory=dict)
-    replayed: set[str] = field(default_factory=set)  # the scenes that had a tail
+    replayed: set[str] = field(default_factory=set)  # the scenes that their snapshots no longer give
+    altered: set[str] = field(default_factory=set)  # those that the journal no longer gives either
     ended: list[tuple[str, str]] = field(default_factory=list)  # (scene, track), in the tail
     applied: int = 0  # messages of the tail
-    set_aside: int = 0  # those that an older release applied, and this one rejects
+    mended: bool = False  # whether a message or a snapshot was left out
+    aside: dict[str, tuple[Stored, str]] = field(default_factory=dict)  # with the reason
+    alerts: list[Alert] = field(default_factory=list)
 
 
 def stored_settings(reader: Reader) -> identity.Settings:
@@ -46,39 +48,40 @@ def same_revision(reader: Reader) -> bool:
     return stored_revision(reader) == identity.REVISION
 
 
-def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = None) -> Recovered:
-    """Every scene, or `only` one. If `doubt` returns, what it was told of is left out."""
-    result, settings, lost = Recovered(), stored_settings(reader), set()
-    revision = stored_revision(reader)
+def stored_scene(reader: Reader, name: str, doubt: Callable[[str], None]) -> Stored:
+    tail = _tails(reader, doubt, reader.covered(name)).get(name, [])
+    return Stored(stored_settings(reader), stored_revision(reader), reader.snapshot(name), tail)
+
+
+def recover(
+    reader: Reader,
+    doubt: Callable[[str], None],
+    deaths: Deaths | None = None,
+    *,
+    salvage: bool = False,
+    resting: bool = True,
+) -> Recovered:
+    """If `doubt` returns, what it was told of is left out. With `salvage`, it hears of scenes that fail too.
+
+    The scenes at rest are loaded only with `resting`.
+    """
+    result, settings, revision = Recovered(), stored_settings(reader), stored_revision(reader)
     if revision > identity.REVISION:
         doubt("a newer release, which computes other beliefs, has used the folder (upgrade beliefmgr)")
-    upgrading = revision < identity.REVISION
-    for name in reader.covered() if only is None else [only]:
-        try:
-            if (data := reader.snapshot(name)) is not None:
-                result.scenes[name] = identity.Scene.load(data)
-        except ValueError as error:
-            doubt(f"the snapshot of the scene {name!r} cannot be read: {error}")
-            lost.add(name)
-    for name, items in _tail(reader, doubt, only):
-        if name in lost:
-            continue
-        result.replayed.add(name)
-        if name not in result.scenes:
-            result.scenes[name] = identity.Scene(name, settings)
-        for item in items:
-            try:
-                outcome = result.scenes[name].step(parse(item, settings.limits), journalled=True)
-            except Exception as error:
-                if upgrading and isinstance(error, Rejected):
-                    result.set_aside += 1
-                    _log_set_aside(name, item, error)
-                else:
-                    doubt(f"a stored message of the scene {name!r} can no longer be applied: {error!r}")
-            else:
-                result.applied += 1
-                result.ended += [(name, track) for track in outcome.ended]
-    if upgrading:
+    deaths, despite = deaths or Deaths(), doubt if salvage else None
+    covered = reader.covered()
+    tails, skipped = _tails(reader, doubt, covered), set() if resting else reader.resting()
+    for name in covered | tails:
+        if name in tails or name not in skipped:
+            stored = Stored(settings, revision, reader.snapshot(name), tails.get(name, []))
+            _restore(name, stored, result, deaths, despite, reader)
+    for name, (record,) in reader.kept(ASIDE).items():
+        _restore(name, Stored.decode(record), result, deaths, despite, None)
+        if name in result.scenes:
+            result.scenes[name].reconfigure(settings)
+            result.replayed.add(name)
+            result.altered.add(name)
+    if revision < identity.REVISION:
         text = (
             "an older release wrote %s: its snapshots are kept, "
             "and the %d messages after them were applied under this release's rules"
@@ -88,16 +91,44 @@ def recover(reader: Reader, doubt: Callable[[str], None], only: str | None = Non
     return result
 
 
-def _log_set_aside(scene: str, item: Any, error: Rejected) -> None:
-    text = "this release rejects a stored message of the scene %r (%s): %.1000s"
-    extra = {"event": "set_aside", "scene": scene, "source": item.get("source"), "id": item.get("id")}
-    log.warning(text, scene, error, msgspec.json.encode(item).decode(), extra=extra)
+def _restore(
+    name: str,
+    stored: Stored,
+    result: Recovered,
+    deaths: Deaths,
+    despite: Callable[[str], None] | None,
+    journal: Reader | None,
+) -> None:
+    try:
+        try:
+            rebuilt = rebuild(name, stored, deaths, despite)
+        except BadSnapshot:
+            if journal is None or (past := journal.past(name)) is None:
+                raise
+            stored.past = past
+            rebuilt = rebuild(name, stored, deaths, despite)
+    except Unrestorable as error:
+        if despite:
+            despite(str(error))
+        else:
+            result.aside[name] = stored, str(error)
+        return
+    result.scenes[name] = rebuilt.scene
+    if stored.tail or rebuilt.repaired:
+        result.replayed.add(name)
+    if rebuilt.left_out:
+        result.altered.add(name)
+    result.mended |= bool(rebuilt.left_out or rebuilt.repaired)
+    result.applied += rebuilt.applied
+    result.ended += [(name, track) for track in rebuilt.ended]
+    result.alerts += rebuilt.alerts
 
 
-def _tail(reader: Reader, doubt: Callable[[str], None], only: str | None) -> Iterator[tuple[str, list[Any]]]:
-    covered = reader.covered()
+def _tails(reader: Reader, doubt: Callable[[str], None], covered: dict[str, int]) -> dict[str, list[bytes]]:
+    tails: dict[str, list[bytes]] = {}
     for n, name, messages in reader.rows(after=reader.settled):
         if messages is None:
             doubt(f"journal row {n} is damaged")
-        elif n > covered.get(name, 0) and only in (None, name):
-            yield name, msgspec.json.decode(messages)
+        elif n > covered.get(name, 0):
+            tails.setdefault(name, []).append(messages)
+    return tails

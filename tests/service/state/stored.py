@@ -9,8 +9,8 @@ from beliefmgr.service.state import Journal, Store
 
 
 class Run:
-    def __init__(self, store, settings, size, recover):
-        self.engine = Engine(settings)
+    def __init__(self, store, settings, size, recover, lag):
+        self.engine = Engine(settings, lag)
         self.journal = Journal(store, self.engine, size)
         self.ended = self.journal.restore(recover)
 
@@ -32,11 +32,11 @@ class Run:
 
 
 @contextmanager
-def run(folder, *, size=1 << 20, recover=False, clean=False, **settings):
+def run(folder, *, size=1 << 20, recover=False, clean=False, lag=None, **settings):
     """Ends as a crash would, unless `clean`."""
     store = Store(folder)
     try:
-        yield (started := Run(store, Settings(**settings), size, recover))
+        yield (started := Run(store, Settings(**settings), size, recover, lag))
         if clean:
             started.journal.settle()
     finally:

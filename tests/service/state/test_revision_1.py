@@ -16,7 +16,7 @@ from beliefmgr.cli import app
 from beliefmgr.identity import Scene, Settings
 from beliefmgr.messages import Rejected, parse
 from beliefmgr.mqtt import EmbeddedBroker
-from beliefmgr.service.state import StateError, Store, reading
+from beliefmgr.service.state import Store, reading
 from tests.service.harness import peer, retained, service
 from tests.service.state.stored import run
 from tests.service.state.test_export import assert_replay_agrees
@@ -87,10 +87,10 @@ def test_a_crash_during_the_upgrade_loses_nothing(folder, expected, monkeypatch)
 def test_a_message_that_the_new_rules_reject_is_logged_and_kept(folder, monkeypatch, caplog):
     step, victim = Scene.step, STORY["hall"][-1]["id"]
 
-    def stricter(scene, message, *how):
+    def stricter(scene, message, **how):
         if message.id == victim:
             raise Rejected("no longer allowed")
-        return step(scene, message, *how)
+        return step(scene, message, **how)
 
     monkeypatch.setattr(Scene, "step", stricter)
     with run(folder, lateness=2.0) as started:
@@ -104,9 +104,12 @@ def test_a_message_that_the_new_rules_reject_is_logged_and_kept(folder, monkeypa
 
 
 def test_a_fault_in_the_new_rules_is_not_passed_over(folder, monkeypatch):
-    monkeypatch.setattr(Scene, "step", lambda *_: 1 / 0)
-    with pytest.raises(StateError, match="ZeroDivisionError"), run(folder, lateness=2.0):
-        pass
+    with monkeypatch.context() as patch:
+        patch.setattr(Scene, "step", lambda *_, **__: 1 / 0)
+        with run(folder, lateness=2.0) as started:
+            assert "ZeroDivisionError" in started.engine.holdings.aside["hall"]
+    with run(folder, lateness=2.0) as mended:
+        assert names(mended.beliefs()) == NAMES
 
 
 async def test_the_service_puts_the_retained_tracks_right(folder, expected):
