@@ -7,14 +7,40 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# fastmath and _nrt are spelt out, or a kernel would inherit those of the first one to call it.
+_USUAL: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": False,
+    "_nrt": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(cache=True, **_USUAL | options)(function))
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. The GIL is released, so a solve blocks no thread."""
-    # fastmath is spelt out, or a kernel would inherit that of the first one to call it.
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=False)(function))
+    return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be reordered, so that they vectorise. NaN and infinity keep their meaning."""
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-    return cast(Function, compiler(function))
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def object_kernel(function: Function) -> Function:
+    """A `kernel` that keeps the GIL, since it makes Python objects."""
+    return _compiled(function, nogil=False)
+
+
+def part(function: Function) -> Function:
+    """Code that only kernels call. It has no entry from Python, so it compiles sooner."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def leaf(function: Function) -> Function:
+    """A `part` that neither makes nor returns an array, and so need not count references."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)

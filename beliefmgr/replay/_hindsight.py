@@ -7,10 +7,10 @@ from typing import NamedTuple, cast
 
 from ..formats import Cue, Record, TextFile, Truth
 from ..identity import DEFAULT_SCENE, Scene, Scenes, Settings
-from ..identity.hindsight import Narrator, RecordedScene, Revision
+from ..identity.hindsight import Narrator, RecordedScene, Revisions
 from ..messages import Message, Update
 from ._playback import Note, Playback, _Score
-from ._rows import Answer, Named, play_rows
+from ._rows import Answer, play_rows
 from ._scoring import Belief, Tally
 
 
@@ -52,7 +52,7 @@ class SmoothedPlayback(Playback):
         return super().summary()
 
     @cached_property
-    def _revisions(self) -> dict[str, list[Revision]]:
+    def _revisions(self) -> dict[str, Revisions]:
         return {name: scene.smooth(scene.tape()) for name, scene in self._recorded.items()}
 
     def _resume(self, scene: Scene | None) -> list[Update]:
@@ -60,23 +60,6 @@ class SmoothedPlayback(Playback):
         if scene is not None:
             self._scenes[scene.name] = RecordedScene.continuing(scene)
         return []
-
-
-class _Cursor:
-    """Reads revisions forwards."""
-
-    def __init__(self, revisions: list[Revision]) -> None:
-        self._ahead = revisions[::-1]
-        self._beliefs: dict[str, Named] = {}
-
-    def after(self, seq: int) -> dict[str, Named]:
-        while self._ahead and self._ahead[-1].seq <= seq:
-            _, _, track, named = self._ahead.pop()
-            if named is not None:
-                self._beliefs[track] = named
-            else:
-                self._beliefs.pop(track, None)
-        return self._beliefs
 
 
 class _Question(NamedTuple):
@@ -93,20 +76,16 @@ class _Questions(_Score):
         self._asked: dict[str, list[_Question]] = defaultdict(list)
         self._smoothed = Tally()
 
-    def answer(self, revisions: dict[str, list[Revision]]) -> None:
+    def answer(self, revisions: dict[str, Revisions]) -> None:
         self._smoothed = Tally()
         for name, questions in self._asked.items():
-            scene, cursor = (
-                cast(RecordedScene | None, self._scenes.get(name)),
-                _Cursor(revisions.get(name, [])),
-            )
+            scene, found = cast(RecordedScene | None, self._scenes.get(name)), revisions.get(name)
             # Late messages have since moved the later ones along the tape.
             places = {id(step.message): step.seq for step in scene.tape()} if scene else {}
-            placed = [(places.get(id(asked.message), asked.seq), asked.tracks) for asked in questions]
-            for seq, tracks in sorted(placed, key=lambda question: question[0]):
-                beliefs = cursor.after(seq)
-                for track, identity in tracks.items():
-                    self._smoothed.add(cast(Belief, beliefs.get(track, {})), identity)
+            for asked in questions:
+                seq = places.get(id(asked.message), asked.seq)
+                for track, identity in asked.tracks.items():
+                    self._smoothed.add(cast(Belief, (found and found.after(track, seq)) or {}), identity)
 
     def summary(self) -> Iterator[str]:
         lines, tally = list(super().summary()), self._smoothed

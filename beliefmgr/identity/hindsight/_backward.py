@@ -1,123 +1,72 @@
-"""The walk back along a tape."""
+"""The backward pass: lays a tape out flat, and walks back along it."""
 
-from typing import NamedTuple
+from itertools import chain
 
-from ._smoothed import Smoothed
-from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
+import numpy as np
 
-Subject = int | str  # a column or an identity
-ROUNDING = 1e-11
-
-
-class Revision(NamedTuple):
-    """A track's smoothed belief from one step on."""
-
-    seq: int
-    t: float
-    track: str
-    named: Named | None  # None: the track has ended
+from ..matrix import Floats
+from ._recording import RecordingFilter
+from ._revisions import Revisions
+from ._tables import COLUMN, ENTRY, EVENT, MASS, NAME, NOBODY, PROGRESS, REVISION, ROOM, WAY, Table, joined
+from ._tape import FINAL, SURVEY, Event, Step
+from ._walk import note_times, walk_back
 
 
-def smooth(steps: list[Step], final: dict[int, Column]) -> list[Revision]:
-    """Oldest first. The first step has a revision for every track that is live after it.
+def smooth(steps: list[Step], filter: RecordingFilter) -> Revisions:
+    """`steps` are the end of the filter's tape. The first revises every track that is live then."""
+    matrix, live = filter.matrix, filter.matrix.tracks.of
+    every = np.array([*live.values(), *filter.ended.since], np.int64)
+    noted: list[Event] = [event for step in steps[1:] for event in step.events]
+    noted.append((FINAL, 0, 0.0, None, matrix.view(every, every)))
+    kinds, slots, chances, words, views = zip(*noted, strict=True)
+    listed = list(dict.fromkeys(chain(live, matrix.identities.names, words)))
+    number = dict(zip(listed, range(len(listed)), strict=True))
+    times = np.array([step.t for step in steps], np.float64)
 
-    `final` is the filter's belief on every column, live or ended, after the last step.
-    """
-    walk, revisions = _Walk(steps, final), []
-    for index in range(len(steps) - 1, 0, -1):
-        step = steps[index]
-        for event in reversed(step.events):
-            walk.undo(event, steps[index - 1].t if isinstance(event, Survey) else step.t)
-        revisions += [Revision(step.seq, step.t, *change) for change in walk.changes()]
-    first = steps[0]
-    revisions += [Revision(first.seq, first.t, *belief) for belief in reversed(walk.beliefs.items())]
-    return revisions[::-1]
+    events = np.empty(len(noted), EVENT)
+    events["kind"], events["slot"], events["chance"] = kinds, slots, chances
+    events["name"] = [number[word] for word in words]
+    events["step"] = np.repeat(np.arange(1, len(steps) + 1), [*(len(step.events) for step in steps[1:]), 1])
+    # A survey is of the moment before its step.
+    events["t"] = times.take(events["step"] - (events["kind"] == SURVEY), mode="clip")
+    sizes = np.array([0 if view is None else len(view) for view in views])
+    events["stop"] = sizes.cumsum()
+    events["start"] = events["stop"] - sizes
+    tape: Floats = np.concatenate([view for view in (*views, filter.survey) if view is not None])
 
+    rows = np.array([number[identity] for identity in matrix.identities.names], np.int64)
+    columns, names = np.zeros(len(matrix.tracks.names), COLUMN), np.zeros(len(listed), NAME)
+    columns["track"], names["absent"], names["mass"] = NOBODY, 1.0, NOBODY
+    columns["track"][every[: len(live)]] = np.arange(len(live))
+    columns["sighted"] = names["sighted"] = steps[0].t
+    pool, revisions = _walk(events, tape, rows, columns, names)
 
-def alike(first: Named | None, second: Named | None) -> bool:
-    """Whether two beliefs differ by no more than rounding."""
-    if first is second or first is None or second is None:
-        return first is second
-    return first.keys() == second.keys() and all(abs(p - second[i]) <= ROUNDING for i, p in first.items())
-
-
-class _Walk:
-    def __init__(self, steps: list[Step], final: dict[int, Column]) -> None:
-        self._matrix = Smoothed({column: belief.named for column, belief in final.items()})
-        self._live = {belief.track: column for column, belief in final.items() if belief.track is not None}
-        self.beliefs = {track: self._matrix.columns[column] for track, column in self._live.items()}
-        self._touched: dict[str, None] = {}
-        self._rates: dict[int, float] = {}  # by column: its next sighting's surprise, for each second before
-        self._beginning = steps[0].t
-        # When each column and identity was last sighted or born, and the earlier times to go back to.
-        self._sighted: dict[Subject, float] = {}
-        self._earlier: list[float] = []
-        for step in steps:
-            for event in step.events:
-                for subject in _subjects(event):
-                    self._earlier.append(self._sighted.get(subject, self._beginning))
-                    self._sighted[subject] = step.t
-
-    def changes(self) -> list[tuple[str, Named | None]]:
-        """The beliefs, as they were at the last call, of the tracks that have changed since."""
-        changes = []
-        for track in reversed(self._touched):
-            later = self.beliefs.pop(track, None)
-            earlier = self._matrix.columns[self._live[track]] if track in self._live else None
-            if alike(earlier, later):
-                earlier = later
-            else:
-                changes.append((track, later))
-            if earlier is not None:
-                self.beliefs[track] = earlier
-        self._touched = {}
-        return changes
-
-    def undo(self, event: Event, t: float) -> None:
-        for subject in reversed(_subjects(event)):
-            self._sighted[subject] = self._earlier.pop()
-        match event:
-            case Start(column, track):
-                self._matrix.put(column, {})
-                self._rates.pop(column, None)
-                del self._live[track]
-                self._touched[track] = None
-            case End(column, track, view):
-                self._live[track] = column
-                self._matrix.reconcile(view, self._enter(view, t), lambda column, identity: 0.0)
-            case Drop():
-                self._matrix.undrop(event)
-            case Mixing():
-                self._matrix.unmix(event, self._enter(event.before, t))
-            case Sighting(column, favoured, surprise):
-                self._matrix.sighted_later.update(favoured)
-                wait = self._age(column, t)
-                self._rates[column] = surprise / wait if wait else 0.0
-            case Naming(identities):
-                self._matrix.sighted_later.update(identities)
-            case Survey(view, seconds):
-
-                def hazard(column: int, identity: str) -> float:
-                    age = min(self._age(column, t), self._age(identity, t))
-                    return seconds / age if 0 < seconds < age else 1.0
-
-                self._matrix.reconcile(view, self._enter(view, t), hazard)
-
-    def _age(self, subject: Subject, t: float) -> float:
-        return max(t - self._sighted.get(subject, self._beginning), 0.0)
-
-    def _enter(self, view: View, t: float) -> dict[int, float]:
-        """Note that the view's tracks may change. Returns the chance of an unreported swap on each."""
-        surprise = {}
-        for column, belief in view.columns.items():
-            if belief.track is not None:
-                self._touched[belief.track] = None
-                grown = self._rates.get(column, 0.0) * self._age(column, t)
-                surprise[column] = min(max(grown, view.surprise), 1.0)
-        return surprise
+    first = columns[columns["track"] != NOBODY]
+    opening = np.zeros(len(first), REVISION)
+    for field in "track", "start", "stop":
+        opening[field] = first[field]
+    seqs = np.array([step.seq for step in steps], np.int64)
+    return Revisions(seqs, times, listed, pool, joined(opening, revisions[::-1]))
 
 
-def _subjects(event: Event) -> list[Subject]:
-    if isinstance(event, Sighting):
-        return [event.column, *event.favoured]
-    return [event.column] if isinstance(event, Start) else []
+def _walk(events: Table, tape: Floats, rows: Table, columns: Table, names: Table) -> tuple[Table, Table]:
+    """The pool and the revisions, newest first."""
+    note_times(events, columns, names)
+    progress, rooms = np.zeros(1, PROGRESS), np.empty(len(columns), ROOM)
+    used = progress[0]
+    used.event, used.survey = len(events) - 1, events["stop"][-1]
+    masses, ways = np.empty(1024, MASS), np.empty(1024, WAY)
+    pool, revisions = np.empty(len(tape), ENTRY), np.empty(len(events) + 1024, REVISION)
+    while not walk_back(events, tape, rows, columns, names, rooms, masses, ways, pool, revisions, progress):
+        if used.wanted > len(ways):
+            masses, ways = np.empty(2 * used.wanted, MASS), np.empty(2 * used.wanted, WAY)
+        pool, revisions = _roomy(pool, used.pool, used.wanted), _roomy(revisions, used.revisions, used.wanted)
+    return pool[: used.pool], revisions[: used.revisions]
+
+
+def _roomy(table: Table, used: int, wanted: int) -> Table:
+    if used + wanted <= len(table):
+        return table
+    longer = np.empty(2 * (used + wanted), table.dtype)
+    longer[:used] = table[:used]
+    return longer

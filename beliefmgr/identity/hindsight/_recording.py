@@ -3,96 +3,90 @@
 Any other write is evidence. That leaves a smoothed belief as it is, so only the names in it are noted.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Self, cast
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from ...messages import Message, Positions
 from .. import Filter
 from ..evidence import Finding
-from ..matrix import WIDEST, BeliefMatrix, Block, Floats, Ints, Moves
+from ..matrix import BeliefMatrix, Floats, Ints, Moves, Slots
 from ..outcome import Outcome
 from ..settings import Settings
-from ._tape import Column, Drop, End, Event, Mixing, Named, Naming, Sighting, Start, Step, Survey, View
+from ._tape import DROP, END, FAVOUR, MIXING, NAMING, RELEASE, SIGHTING, START, SURVEY, Event, Step
+from ._views import SECONDS, SURPRISE, UNNAMED_OBJECTS, take_view, thin
 
 SURVEYS_A_ROUND = 4  # a round is a message for each live track, so surveys add a fixed cost to a message
+NO_CHANCES = np.empty(0)
+
+
+class _Rows(Slots):
+    """Notes whose a row was before it is reused, so that views need no names."""
+
+    events: list[Event]
+
+    def release(self, slot: int) -> None:
+        self.events.append((RELEASE, slot, 0.0, self.names[slot], None))
+        super().release(slot)
 
 
 class RecordingMatrix(BeliefMatrix):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.smallest_belief)
-        self.events: list[Event] = []
         self._surprise = settings.surprise
-        self._read: dict[int, Column] = {}  # views share the columns that did not change between them
+        self.record()
+
+    def record(self) -> None:
+        """Begin a list of events. It is needed again whenever `identities` is replaced."""
+        self.events: list[Event] = []
+        rows = _Rows()
+        vars(rows).update(vars(self.identities), events=self.events)
+        self.identities = rows
 
     def copy(self) -> Self:
         twin = super().copy()
-        twin._read = self._read.copy()
+        twin.record()
         return twin
 
-    def columns(self, chosen: Iterable[int]) -> dict[int, Column]:
-        chosen = list(chosen)
-        stale = [column for column in chosen if column not in self._read]
-        for column, (named, unnamed) in zip(stale, self.beliefs(stale), strict=True):
-            track = self.tracks.names[column]
-            live = track is not None and self.tracks.of.get(track) == column
-            self._read[column] = Column(named, unnamed, track if live else None)
-        return {column: self._read[column] for column in chosen}
-
-    def view(self, chosen: Iterable[int]) -> View:
-        columns = self.columns(chosen)
-        identities = {identity: None for column in columns.values() for identity in column.named}
-        off_track = self._absent(list(identities), count_ended=True)
-        return View(columns, off_track, max(self.unnamed, 1.0), self._surprise / max(len(self.tracks.of), 1))
-
-    def _absent(self, identities: list[str], count_ended: bool) -> Named:
-        rows = np.array([self.identities.of[identity] for identity in identities], np.int64)
-        return dict(zip(identities, self.off_track(rows, count_ended).tolist(), strict=True))
-
-    def _outdate(self, columns: Iterable[int]) -> None:
-        for column in columns:
-            self._read.pop(column, None)
+    def view(
+        self, sources: Ints, targets: Ints, chances: Floats = NO_CHANCES, count_ended: bool = True
+    ) -> Floats:
+        links, values, rows, columns = self.entries[:4]
+        view = take_view(links, values, rows, columns, sources, targets, chances, count_ended)
+        view[UNNAMED_OBJECTS] = max(self.unnamed, 1.0)
+        view[SURPRISE] = self._surprise / (len(self.tracks.of) or 1)
+        view[SECONDS] = 0.0
+        return view
 
     def start(self, track: str) -> int:
         column = super().start(track)
-        self.events.append(Start(column, track))
-        self._outdate([column])
+        self.events.append((START, column, 0.0, None, None))
         return column
 
     def end(self, track: str) -> int:
         column = self.tracks.of[track]
-        self.events.append(End(column, track, self.view([column])))
-        self._outdate([column])
+        chosen = np.array([column], np.int64)
+        self.events.append((END, column, 0.0, track, self.view(chosen, chosen)))
         return super().end(track)
 
     def drop(self, column: int) -> None:
-        named = self.columns([column])[column].named
-        absent = self._absent(list(named), count_ended=False)
-        self.events.append(Drop(column, named, {name: p + absent[name] for name, p in named.items()}))
+        chosen = np.array([column], np.int64)
+        self.events.append((DROP, column, 0.0, None, self.view(chosen, chosen, count_ended=False)))
         super().drop(column)
 
-    def write(self, block: Block, widest: int = WIDEST) -> list[int]:
-        self._outdate(block.columns.tolist())
-        return super().write(block, widest)
-
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
-        self._note(Moves.of(np.array(columns, np.int64), np.minimum(moves, 1.0)))
-        self._outdate(columns)
+        chosen, made = np.array(columns, np.int64), moves.nonzero()
+        self._note(chosen[made[0]], chosen[made[1]], moves[made])
         return super().mix(columns, moves)
 
     def carry(self, moves: Moves) -> list[int]:
-        self._note(moves)
+        self._note(*moves)
         return super().carry(moves)
 
-    def store(self, columns: Ints, rows: Ints, values: Floats, stops: Ints) -> list[int]:
-        self._outdate(columns.tolist())
-        return super().store(columns, rows, values, stops)
-
-    def _note(self, moves: Moves) -> None:
-        columns = np.union1d(moves.sources, moves.targets).tolist()
-        if columns:
-            self.events.append(Mixing(moves, self.view(columns)))
+    def _note(self, sources: Ints, targets: Ints, chances: Floats) -> None:
+        if len(chances):
+            self.events.append((MIXING, 0, 0.0, None, self.view(sources, targets, chances)))
 
 
 class RecordingFilter(Filter):
@@ -101,34 +95,55 @@ class RecordingFilter(Filter):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, RecordingMatrix(settings))
         self.last: Step | None = None
-        self._rounds = 0.0  # since the last survey
+        self.survey: Floats | None = None  # the latest, which is not on the tape yet
+        self._rounds = 0.0  # since then
         self._surveyed_at = -float("inf")
 
+    @classmethod
+    def restore(cls, settings: Settings, state: dict[str, Any]) -> Self:
+        self = super().restore(settings, state)
+        self.matrix.record()
+        return self
+
     def hear(self, finding: Finding) -> None:
-        events, names = self.matrix.events, cast("list[str]", self.matrix.identities.names)
-        events += [
-            Sighting(column, list(identities), surprise) for column, identities, surprise in finding.sighted
-        ]
-        if finding.block is not None and not finding.sighted and finding.kind != "birth":
-            events.append(Naming([names[row] for row in finding.block.rows.tolist()]))
+        note = self.matrix.events.append
+        for column, identities, surprise in finding.sighted:
+            note((SIGHTING, column, surprise, None, None))
+            for identity in identities:
+                note((FAVOUR, 0, 0.0, identity, None))
+        if not finding.sighted and finding.block is not None and finding.kind != "birth":
+            note((NAMING, 0, 0.0, None, finding.block.rows.astype(np.float64)))
 
     def step(self, message: Message) -> Outcome:
-        last, matrix = self.last, self.matrix
+        last, events, survey = self.last, self.matrix.events, None
+        events.clear()
         # A survey waits for the end of a moment, unless the moment goes on and on.
-        due = last is not None and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND)
-        matrix.events = []
-        if last and due:
-            matrix.events.append(Survey(matrix.view(matrix.tracks.of.values()), last.t - self._surveyed_at))
+        if last and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND):
+            survey = self._take_survey(last.t - self._surveyed_at)
         outcome = super().step(message)
-        if last and due:
-            self._rounds, self._surveyed_at = 0.0, last.t
-        frame = isinstance(message, Positions)
-        self._rounds += 1 / (SURVEYS_A_ROUND if frame else max(len(self.tracks), 1))
+        if last and survey is not None:
+            self.survey, self._rounds, self._surveyed_at = survey, 0.0, last.t
+        tracks = len(self.matrix.tracks.of) or 1
+        if not isinstance(message, Positions):
+            self._rounds += 1 / tracks
+        elif message.partial:
+            self._rounds += min((len(message.shapes) or 1) / tracks, 1 / SURVEYS_A_ROUND)
+        else:
+            self._rounds += 1 / SURVEYS_A_ROUND
         # With `lateness`, only a sighting that waited for its track's birth can be behind the last step.
-        t = (
-            max(message.t, last.t)
-            if last and self.settings.lateness is not None and last.t - message.t <= self.settings.lateness
-            else message.t
-        )
-        self.last = Step(last.seq + 1 if last else 1, t, message, matrix.events, last)
+        t, lateness = message.t, self.settings.lateness
+        if last and lateness is not None and 0 < last.t - t <= lateness:
+            t = last.t
+        self.last = Step(last.seq + 1 if last else 1, t, message, events.copy(), last)
         return outcome
+
+    def _take_survey(self, seconds: float) -> Floats:
+        matrix, thinned = self.matrix, None
+        live = np.fromiter(matrix.tracks.of.values(), np.int64, len(matrix.tracks.of))
+        survey = matrix.view(live, live)
+        survey[SECONDS] = seconds
+        if self.survey is not None:
+            thinned = np.empty(len(self.survey))
+            thinned = thinned[: thin(self.survey, survey, matrix.entries.columns, thinned)].copy()
+        matrix.events.append((SURVEY, 0, 0.0, None, thinned))
+        return survey

@@ -5,8 +5,9 @@ from typing import cast
 
 from .. import Scene
 from ..settings import Settings
-from ._backward import Revision, smooth
+from ._backward import smooth
 from ._recording import RecordingFilter
+from ._revisions import Revisions
 from ._tape import Step
 
 
@@ -54,8 +55,6 @@ class RecordedScene(Scene):
     def tape(self) -> list[Step]:
         return self.filter.last.tape() if self.filter.last else []
 
-    def smooth(self, steps: list[Step]) -> list[Revision]:
+    def smooth(self, steps: list[Step]) -> Revisions:
         """`steps` are the end of the tape."""
-        matrix = self.filter.matrix
-        columns = matrix.columns([*matrix.tracks.of.values(), *self.filter.ended.since])
-        return smooth(steps, columns) if steps else []
+        return smooth(steps or [Step(0, 0.0, None, [], None)], self.filter)

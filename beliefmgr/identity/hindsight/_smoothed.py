@@ -1,17 +1,17 @@
-"""The smoothed matrix S, and how it changes on the way back across each event.
+"""How the smoothed matrix S changes on the way back across each event, stated as a problem of sharing.
 
 F is the filter's belief at the time. It is widened by what the filter allows for only when a sighting comes:
 
     F'[i, k] = F[i, k] + P(i on no live track) * P(nobody named on k) / unnamed objects + surprise[k].
 
 Every step only moves an identity's mass, or takes from what it has on no column, so no identity passes 1.
+Each kernel is given a room for each column of the view, and `rows`, which has the name of each row of F.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-
-from ._sharing import Sharing
-from ._tape import Drop, Mixing, Named, View
+from ..._compiled import leaf
+from ..matrix import Floats, Ints
+from ._tables import NOBODY, Record, Table
+from ._views import ABSENCES, LENGTH, MOVES, PAIRS, SECONDS, SURPRISE, UNNAMED, UNNAMED_OBJECTS
 
 DUST = 1e-7  # smoothed beliefs up to this are dropped
 FAINT = 1e-4  # a track with less than this to explain is left as it is
@@ -19,100 +19,154 @@ UNASKED = 1e-6  # the weight of being an unnamed object, for an identity that no
 LEAST_WEIGHT = 1e-12  # so that what the filter had dropped still has a way back
 
 
-class Smoothed:
-    def __init__(self, columns: dict[int, Named]) -> None:
-        self.columns: dict[int, Named] = {}  # replaced, never changed in place
-        self.sighted_later: set[str] = set()
-        self._totals: Named = defaultdict(float)
-        for column, named in columns.items():
-            self.put(column, named)
+@leaf
+def _anyone(name: Record, unnamed_objects: float) -> float:
+    """The chance that a given unnamed object is this identity. Only evidence makes the filter ask."""
+    return name.absent / unnamed_objects * (1.0 if name.asked else UNASKED)
 
-    def put(self, column: int, named: Named) -> None:
-        for identity, p in self.columns.get(column, {}).items():
-            self._totals[identity] -= p
-        self.columns[column] = kept = {identity: p for identity, p in named.items() if p > DUST}
-        for identity, p in kept.items():
-            self._totals[identity] += p
 
-    def _nowhere(self, identity: str) -> float:
-        return max(1 - self._totals[identity], 0.0)
+@leaf
+def adopt(
+    tape: Floats, rows: Ints, names: Table, rooms: Table, ways: Table, dropped: bool, used: Record
+) -> None:
+    """S is F. But a `dropped` column takes back its share of each identity that is on no column."""
+    count = 0
+    for k in range(used.rooms):
+        room, total = rooms[k], 0.0
+        room.start = count
+        for n in range(int(tape[room.body + LENGTH])):
+            pair, way = room.body + PAIRS + 2 * n, ways[count]
+            way.name, way.share, way.weight, way.mass = rows[int(tape[pair])], tape[pair + 1], 0.0, 0
+            if dropped:
+                name = names[way.name]
+                way.share *= max(1 - name.total, 0.0) / max(way.share + name.absent, FAINT)
+                total += way.share
+            count += 1
+        room.stop = count
+        for n in range(room.start, count):
+            ways[n].share /= max(total, 1.0)
 
-    def _anyone(self, identity: str, view: View) -> float:
-        """The chance that a given unnamed object is this identity. Only evidence makes the filter ask."""
-        chance = view.off_track.get(identity, 1.0) / view.unnamed_objects
-        return chance if identity in self.sighted_later else chance * UNASKED
 
-    def undrop(self, drop: Drop) -> None:
-        """A forgotten column takes back its share of each identity that is on no column."""
-        named = {
-            identity: self._nowhere(identity) * p / max(drop.nowhere[identity], FAINT)
-            for identity, p in drop.named.items()
-        }
-        total = max(sum(named.values()), 1.0)
-        self.put(drop.column, {identity: p / total for identity, p in named.items()})
+@leaf
+def unmix(
+    tape: Floats,
+    view: int,
+    rows: Ints,
+    columns: Table,
+    names: Table,
+    pool: Table,
+    rooms: Table,
+    masses: Table,
+    ways: Table,
+    used: Record,
+) -> None:
+    """S[i, l] came from k in proportion to F'[i, k] * M[k, l], rescaled so that each k is just filled.
 
-    def unmix(self, mixing: Mixing, surprise: Mapping[int, float]) -> None:
-        """S[i, l] came from k in proportion to F'[i, k] * M[k, l], rescaled so that each k is just filled."""
-        view, sharing = mixing.before, Sharing()
-        origins = {column: {column: 1.0} for column in view.columns}
-        for source, target, chance in zip(*(part.tolist() for part in mixing.moves), strict=True):
-            origins[target][source] = origins[target].get(source, 0.0) + chance
-            origins[source][source] = max(origins[source][source] - chance, 0.0)
-        for column, chances in origins.items():
-            # Inheritance is one-sided: it pushes out a track's unnamed object, or leaves room for a newcomer.
-            crowding = sum(chances.values()) - 1
-            sharing.add_room(column, 1.0, max(crowding, 0.0))
-            ways = []
-            for source, chance in chances.items():
-                named, unnamed, _ = view.columns[source]
-                unnamed = max(unnamed * chance - (max(crowding, 0.0) if source == column else 0.0), 0.0)
-                floor = chance * (surprise.get(source, 0.0) + LEAST_WEIGHT)
-                ways.append((source, chance, named, unnamed, floor))
-            newcomer, after = max(-crowding, 0.0), self.columns[column]
-            for identity, p in after.items():
-                anyone = self._anyone(identity, view)
-                weights = {
-                    source: chance * named.get(identity, 0.0) + anyone * unnamed + floor
-                    for source, chance, named, unnamed, floor in ways
-                }
-                sharing.add_mass(identity, p, weights, anyone * newcomer)
-            weights = {source: unnamed + floor for source, _, _, unnamed, floor in ways}
-            sharing.add_mass(None, max(1 - sum(after.values()), 0.0), weights, newcomer)
-        self._fill({column: {} for column in origins}, sharing)
+    Each entry of S is a mass, and so is each column's unnamed object.
+    """
+    moves, objects = (int(tape[view + ABSENCES]) - MOVES) // 3, tape[view + UNNAMED_OBJECTS]
+    for n in range(moves):
+        move = view + MOVES + 3 * n
+        source, target = rooms[columns[int(tape[move])].room], rooms[columns[int(tape[move + 1])].room]
+        source.staying = max(source.staying - tape[move + 2], 0.0)
+        target.arriving += tape[move + 2]
+    for k in range(used.rooms):
+        # Inheritance is one-sided: it pushes out a track's unnamed object, or leaves room for a newcomer.
+        room, column = rooms[k], columns[rooms[k].column]
+        crowding, unnamed = room.staying + room.arriving - 1, 1.0
+        room.size, room.empty, room.mass = 1.0, max(crowding, 0.0), used.masses
+        for n in range(column.start, column.stop):
+            mass = masses[used.masses]
+            mass.size, mass.nowhere = pool[n].p, _anyone(names[pool[n].name], objects) * max(-crowding, 0.0)
+            used.masses, unnamed = used.masses + 1, unnamed - mass.size
+        masses[used.masses].size, masses[used.masses].nowhere = max(unnamed, 0.0), max(-crowding, 0.0)
+        used.masses += 1
+    for k in range(used.rooms + moves):
+        if k < used.rooms:
+            source, target, chance, pushed = rooms[k], rooms[k], rooms[k].staying, rooms[k].empty
+        else:
+            move = view + MOVES + 3 * (k - used.rooms)
+            source, target = rooms[columns[int(tape[move])].room], rooms[columns[int(tape[move + 1])].room]
+            chance, pushed = tape[move + 2], 0.0
+        unnamed = max(tape[source.body + UNNAMED] * chance - pushed, 0.0)
+        floor, column = chance * (source.surprise + LEAST_WEIGHT), columns[target.column]
+        pairs, length = source.body + PAIRS, int(tape[source.body + LENGTH])
+        for n in range(length):
+            names[rows[int(tape[pairs + 2 * n])]].scratch = tape[pairs + 2 * n + 1]
+        for n in range(column.start, column.stop + 1):
+            way = ways[source.stop]
+            way.name, way.mass = NOBODY, target.mass + n - column.start
+            way.weight, way.share = unnamed + floor, 0.0
+            if n < column.stop:
+                way.name, name = pool[n].name, names[pool[n].name]
+                way.weight = chance * name.scratch + _anyone(name, objects) * unnamed + floor
+            source.stop += 1
+        for n in range(length):
+            names[rows[int(tape[pairs + 2 * n])]].scratch = 0.0
 
-    def reconcile(
-        self, view: View, surprise: Mapping[int, float], hazard: Callable[[int, str], float]
-    ) -> None:
-        """Undo unreported swaps: lift off what only they explain, and refill the tracks as F would have it.
 
-        `hazard` is the chance that a swap which brought an identity to a column came just now, not earlier.
-        """
-        sharing, kept = Sharing(), {}
-        lifted: Named = defaultdict(float)
-        homes: dict[str, dict[int, float]] = defaultdict(dict)
-        for column, (named, unnamed, _) in view.columns.items():
-            now, floor = self.columns[column], surprise[column] + LEAST_WEIGHT
-            widened = {i: named.get(i, 0.0) + self._anyone(i, view) * unnamed + floor for i in now}
-            gains = {i: gain for i, p in now.items() if (gain := p - named.get(i, 0.0)) > 0}
-            lift = {i: gain * hazard(column, i) * floor / widened[i] for i, gain in gains.items()}
-            room = sum(lift.values()) + max(1 - sum(now.values()) - unnamed, 0.0)
-            if room < FAINT:
-                continue
-            sharing.add_room(column, room, unnamed + floor)
-            kept[column] = {identity: p - lift.get(identity, 0.0) for identity, p in now.items()}
-            for identity, weight in (named | widened).items():
-                homes[identity][column] = weight
-                lifted[identity] += lift.get(identity, 0.0)
-        for identity, weights in homes.items():
-            off_track = view.off_track.get(identity, 1.0)
-            mass = lifted[identity] + max(self._nowhere(identity) - off_track, 0.0)
-            if mass > DUST:
-                sharing.add_mass(identity, mass, weights, off_track + view.surprise + LEAST_WEIGHT)
-        self._fill(kept, sharing)
+@leaf
+def reconcile(
+    tape: Floats,
+    view: int,
+    t: float,
+    surveying: bool,
+    rows: Ints,
+    columns: Table,
+    names: Table,
+    pool: Table,
+    rooms: Table,
+    masses: Table,
+    ways: Table,
+    used: Record,
+) -> None:
+    """Undo unreported swaps: lift off what only they explain, and refill the tracks as F would have it.
 
-    def _fill(self, columns: dict[int, Named], sharing: Sharing) -> None:
-        for identity, column, share in sharing.solve():
-            named = columns[column]
-            named[identity] = named.get(identity, 0.0) + share
-        for column, named in columns.items():
-            self.put(column, named)
+    Each identity is a mass. Only a survey lifts; at a track's end, its column is just refilled.
+    """
+    seconds, objects, count, kept = tape[view + SECONDS], tape[view + UNNAMED_OBJECTS], 0, 0
+    for k in range(used.rooms):
+        room, column = rooms[k], columns[rooms[k].column]
+        pairs, length = room.body + PAIRS, int(tape[room.body + LENGTH])
+        unnamed, floor = tape[room.body + UNNAMED], room.surprise + LEAST_WEIGHT
+        for n in range(length):
+            names[rows[int(tape[pairs + 2 * n])]].scratch = tape[pairs + 2 * n + 1]
+        room.start, lifted, lacking = count, 0.0, 1.0
+        for n in range(column.start, column.stop):
+            way, name, p = ways[count], names[pool[n].name], pool[n].p
+            way.name, way.share = pool[n].name, p
+            way.weight = name.scratch + _anyone(name, objects) * unnamed + floor
+            if surveying and p > name.scratch:
+                # The chance that the swap which brought it came just now, and not earlier.
+                age = min(room.age, t - name.sighted)
+                hazard = seconds / age if 0 < seconds < age else 1.0
+                way.share -= (p - name.scratch) * hazard * floor / way.weight
+            count, lifted, lacking, name.scratch = count + 1, lifted + p - way.share, lacking - p, 0.0
+        for n in range(length):
+            number = rows[int(tape[pairs + 2 * n])]
+            if names[number].scratch > 0:
+                way = ways[count]
+                way.name, way.weight, way.share = number, names[number].scratch, 0.0
+                count, names[number].scratch = count + 1, 0.0
+        room.size, room.empty, room.stop = lifted + max(lacking - unnamed, 0.0), unnamed + floor, count
+        if room.size < FAINT:
+            count = room.start
+            continue
+        for n in range(room.start, count):
+            way, name, entry = ways[n], names[ways[n].name], column.start + n - room.start
+            if name.mass == NOBODY:
+                name.mass, mass = used.masses, masses[used.masses]
+                mass.size = max(1 - name.total - name.absent, 0.0)
+                mass.nowhere = name.absent + tape[view + SURPRISE] + LEAST_WEIGHT
+                used.masses += 1
+            way.mass = name.mass
+            if entry < column.stop:
+                masses[name.mass].size += pool[entry].p - way.share
+        rooms[kept] = room
+        kept += 1
+    used.rooms = kept
+    for n in range(count):
+        names[ways[n].name].mass = NOBODY
+    for i in range(used.masses):
+        if masses[i].size <= DUST:
+            masses[i].size = 0.0

@@ -7,11 +7,12 @@ from typing import Any, cast
 
 from ...messages import Message, Update, name, seconds
 from .. import warm_up_once
+from ..matrix import NOISE
 from ..settings import DEFAULT_SCENE, settings_from
-from ._backward import Revision
+from ._revisions import Revisions
 from ._scene import RecordedScene
 from ._tape import Step
-from ._updates import Narrator, ranked
+from ._updates import Narrator
 
 BATCH = 0.5  # of the lag: moments go out this many at a time, so each message is in three backward passes
 MOST_KEPT = 200_000  # messages; past this the older half goes out, whatever the lag
@@ -33,7 +34,7 @@ class Smoother:
         self._waiting_since = math.inf  # the time of the step after it
         self._sent = 0  # the last step whose updates have gone out
         self._narrator = Narrator()
-        self._histories: dict[str, list[Revision]] | None = None  # by track, until the next message
+        self._revisions: Revisions | None = None  # until the next message
 
     def apply(self, message: Mapping[str, Any] | Message) -> list[Update]:
         """Take one message, and return updates for the moments that have grown older than the lag.
@@ -44,7 +45,7 @@ class Smoother:
 
     def _due(self) -> list[Update]:
         scene, settings = self._scene, self._scene.settings
-        self._histories = None
+        self._revisions = None
         if self._lag is None or scene.filter.last is None:
             return []
         if self._waiting_since > scene.now + settings.clock_jump:
@@ -64,18 +65,15 @@ class Smoother:
         Raises KeyError if the track was not live then, and ValueError if that time is forgotten.
         """
         track, t = name(track, "track", self._scene.settings.limits), seconds(t)
-        if self._forgotten and t < (earliest := self._tape()[0].t):
+        if self._revisions is None:
+            self._revisions = self._scene.smooth(self._tape())
+        if self._forgotten and t < (earliest := self._revisions.times.item(0)):
             raise ValueError(f"{t:.15g} is further back than the lag; times from {earliest:.15g} are kept")
-        if self._histories is None:
-            self._histories = {}
-            for revision in self._scene.smooth(self._tape()):
-                self._histories.setdefault(revision.track, []).append(revision)
-        named = next((past.named for past in reversed(self._histories.get(track, [])) if past.t <= t), None)
+        named = self._revisions.at(track, t)
         if named is None:
             raise KeyError(f"{track!r} was not a live track at {t:.15g}")
-        candidates, unknown = ranked(named)
-        belief = cast(dict[str | None, float], candidates)
-        if unknown:
+        belief = cast("dict[str | None, float]", named)
+        if (unknown := 1.0 - sum(named.values())) > NOISE:
             belief[None] = unknown
         return belief
 
@@ -104,12 +102,7 @@ class Smoother:
     def _send(self, steps: list[Step], until: int) -> list[Update]:
         if until <= self._sent:
             return []
-        first = next(step for step in steps if step.seq > self._sent)
-        revisions = self._scene.smooth(steps)
-        # This pass knows more than the last, so every track may differ at its first step.
-        opening = {past.track: past.named for past in revisions if past.seq <= first.seq}
-        ended = {track: None for track in self._narrator.told if track not in opening}
-        due = [Revision(first.seq, first.t, *belief) for belief in (ended | opening).items()]
-        due += [revision for revision in revisions if first.seq < revision.seq <= until]
+        revisions = self._revisions or self._scene.smooth(steps)
+        first, stop = revisions.seqs.searchsorted([self._sent, until], "right").tolist()
         self._sent = until
-        return list(self._narrator.updates(self._scene.name, due))
+        return list(self._narrator.updates(self._scene.name, revisions, first, stop))

@@ -1,77 +1,32 @@
 """What the forward pass leaves for the backward one.
 
-Identities go by name, since row numbers are reused. Column numbers are reused too, but a column's life is
-bounded by its Start and its Drop.
+Row and column numbers are reused. A column's life is bounded by its START and its DROP, and a RELEASE tells
+whose a row was until then.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...messages import Message
-from ..matrix import Moves
+from ..matrix import Floats
 
 Named = dict[str, float]
 
+# The kinds of event. Those up to FINAL have a view.
+(
+    END,  # of the named track
+    DROP,  # of an ended column
+    MIXING,  # its view has the moves, and the columns before them
+    SURVEY,  # of all the live columns. Its view is of the survey before it: see `thin`
+    FINAL,  # of every column. Only the backward pass puts one on the end of a tape
+    START,  # of a track, on a column
+    SIGHTING,  # on a column, with the chance that it allowed for an unreported swap
+    FAVOUR,  # a sighting looked for the named identity
+    NAMING,  # other evidence may have given identities to unnamed objects. In place of a view, their rows
+    RELEASE,  # of the named identity's row
+) = range(10)
 
-class Column(NamedTuple):
-    """The filter's belief on a column."""
-
-    named: Named
-    unnamed: float
-    track: str | None  # None once the track has ended
-
-
-class View(NamedTuple):
-    """What the filter believed about some columns."""
-
-    columns: dict[int, Column]
-    off_track: Named  # for the identities on them, the chance of being on no live track
-    unnamed_objects: float
-    surprise: float  # the least chance that an unreported swap brought a given identity to a live track
-
-
-class Start(NamedTuple):
-    column: int
-    track: str
-
-
-class End(NamedTuple):
-    column: int
-    track: str
-    before: View
-
-
-class Drop(NamedTuple):
-    column: int
-    named: Named
-    nowhere: Named  # for those identities, the chance of being on no column afterwards
-
-
-class Mixing(NamedTuple):
-    moves: Moves
-    before: View
-
-
-class Sighting(NamedTuple):
-    column: int
-    favoured: list[str]
-    surprise: float
-
-
-class Naming(NamedTuple):
-    """Evidence of any other kind may have given these identities to unnamed objects."""
-
-    identities: list[str]
-
-
-class Survey(NamedTuple):
-    """All the live columns."""
-
-    view: View
-    seconds: float  # since the last survey
-
-
-Event = Start | End | Drop | Mixing | Sighting | Naming | Survey
+# A kind, a column or row, a chance, a name and a view. Plain tuples, since most messages make some.
+Event = tuple[int, int, float, str | None, Floats | None]
 
 
 @dataclass(slots=True, eq=False)

@@ -1,12 +1,16 @@
 """The sparse belief matrix, and the compiled arithmetic that reads and rewrites parts of it."""
 
 from . import _bayes as bayes
+from . import _entries as layout
+from . import _labels as labelling
 from ._ended import EndedTracks
 from ._entries import LIVE, NOISE, UNCHANGED, Floats, Ints
 from ._labels import Labels
 from ._matrix import WIDEST, BeliefMatrix, Block, Moves, Shift
 from ._pinning import LEAK, TOLERANCE, Pinned, balance, pin_column, pin_row
+from ._slots import Slots
 from ._state import matrix_state, restore_matrix
+from ._writing import replace_column
 
 __all__ = [
     "LEAK",
@@ -24,10 +28,14 @@ __all__ = [
     "Moves",
     "Pinned",
     "Shift",
+    "Slots",
     "balance",
     "bayes",
+    "labelling",
+    "layout",
     "matrix_state",
     "pin_column",
     "pin_row",
+    "replace_column",
     "restore_matrix",
 ]
