@@ -3,8 +3,8 @@
 import asyncio
 import ssl
 import sys
-from collections.abc import AsyncGenerator, Callable, Mapping
-from contextlib import suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from secrets import token_hex
 from typing import Any
@@ -194,14 +194,27 @@ class Client:
 
         A slow reader gets each track's latest update only. Ends when the client closes.
         """
+        async with self._feed() as feed:
+            async for news in feed:
+                yield news
+
+    async def picture(self) -> dict[str, Update]:
+        """The update of every live track, by track. Waits until the service has said that these are all."""
+        async with self._feed() as feed:
+            whole = await feed.whole()
+        if whole is None:
+            raise RuntimeError("the client was closed before the picture was whole")
+        return whole
+
+    @asynccontextmanager
+    async def _feed(self) -> AsyncIterator[Feed]:
         self._check_open()
         async with Feed(self._address, self._topics, self._scene) as feed:
             if self._link is None or self._link.closed:
-                return
+                await feed.link.close()
             self._feeds.add(feed)
             try:
-                async for news in feed:
-                    yield news
+                yield feed
             finally:
                 self._feeds.discard(feed)
 

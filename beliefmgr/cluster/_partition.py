@@ -92,6 +92,11 @@ class Partition:
         """The tracks whose last change, or end, came between these readings of the monotonic clock."""
         self.outbox.touch(key for key, moment in self._changed.items() if start <= moment <= end)
 
+    def ask(self, topic: str, payload: bytes) -> None:
+        """A picture from before it has caught up would lack live tracks. The reader asks again."""
+        if self._caught_up and self._position >= self._end_at_claim:
+            self.outbox.pictures.ask(topic, payload)
+
     async def run(self, owner: str) -> None:
         """Returns once the partition is released. Raises Lost."""
         before = self._lease.record

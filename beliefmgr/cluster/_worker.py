@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, suppress
 from secrets import token_hex
 
 from msgspec import Struct
+from nats.aio.msg import Msg
 
 from .. import identity
 from ..mqtt import ServiceError, cancel_all, race
@@ -134,8 +135,16 @@ class Worker:
                 self.config.hindsight.lag,
             )
             self._membership, self._status = Membership(cluster, self.name), Status(cluster, self._brokers)
+            await client.subscribe(self._names.asks, cb=self._pass_on_ask)
             maintenance = Maintenance(cluster, self.partitions.values(), self._status)
             await race(self._take_part(), self._status.run(), self._announce(), maintenance.run())
+
+    async def _pass_on_ask(self, message: Msg) -> None:
+        """Every worker hears a reader's request, and the owner of its scene answers."""
+        if topic := self._names.ask_topic(message.subject):
+            scene, layout = self._names.topics.asked_scene(topic), self._shared.cluster.manifest.layout
+            if partition := self.partitions.get(self._names.partition_of(scene, layout.partitions)):
+                partition.ask(topic, message.data)
 
     def _check(self, cluster: Cluster) -> None:
         """What the settings leave out, or leave at its default, is taken from the cluster."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # these load asyncio, aiomqtt or amqtt
     from ._publish import publish_all
     from ._race import cancel_all, heeding_cancellation, race
     from ._reconnect import stay_connected
-    from ._retained import retained_tracks
+    from ._retained import retained_tracks, retained_while_online
 
 __all__ = [
     "DEFAULT_PREFIX",
@@ -43,6 +43,7 @@ __all__ = [
     "publish_all",
     "race",
     "retained_tracks",
+    "retained_while_online",
     "stay_connected",
 ]
 
@@ -54,5 +55,5 @@ __getattr__ = on_first_use(
     _publish="publish_all",
     _race="cancel_all heeding_cancellation race",
     _reconnect="stay_connected",
-    _retained="retained_tracks",
+    _retained="retained_tracks retained_while_online",
 )

@@ -10,8 +10,8 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from secrets import token_hex
 from typing import Any, NamedTuple
 
@@ -26,6 +26,8 @@ from ._race import heeding_cancellation
 
 WINDOW = 200  # publications sent and not yet confirmed, each way
 PATIENCE = 5.0  # seconds to wait for an answer to a connect or subscribe
+LONGEST_TOPIC, LARGEST_PACKET = 65_535, 1 << 28  # bytes, in MQTT
+PUBLISH_OVERHEAD = 10  # bytes of a packet beside its topic and payload, at most
 NEVER_EXPIRES = 0xFFFF_FFFF
 NOT_AUTHORIZED = "Not authorized"
 
@@ -55,6 +57,7 @@ class Connection:
     def __init__(self, address: Address, client: aiomqtt.Client, receive: Receiver | None) -> None:
         self.address = address
         self.refusal: str | None = None  # why a publication was last refused; only MQTT 5 tells
+        self.largest_packet: int | None = None  # that the broker takes, in bytes; only MQTT 5 tells
         self._window = WINDOW
         self._client = client
         self._receive = receive
@@ -70,17 +73,26 @@ class Connection:
         self._paho.on_socket_register_write = self._on_output
         self._loop = asyncio.get_running_loop()
 
-    async def subscribe(self, topic_filter: str) -> None:
-        how: dict[str, Any] = {"qos": 1}
+    async def subscribe(self, *filters: str, qos: int = 1) -> None:
+        how: Any = qos
         if self.address.mqtt5:  # a resumed session is then not sent the retained messages again
-            how = {"options": SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)}
-        try:
-            with heeding_cancellation():
-                (answer,) = await self._client.subscribe(topic_filter, **how)
-        except aiomqtt.MqttError:
-            raise self._loss() from None
-        if getattr(answer, "is_failure", False):
-            raise ServiceError(f"the broker at {self.address} refused the subscription to {topic_filter}")
+            how = SubscribeOptions(qos, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+        with self._exchange():
+            answers = await self._client.subscribe([(topic_filter, how) for topic_filter in filters])
+        for topic_filter, answer in zip(filters, answers, strict=False):
+            if getattr(answer, "is_failure", False):
+                raise ServiceError(f"the broker at {self.address} refused the subscription to {topic_filter}")
+
+    async def unsubscribe(self, *filters: str) -> None:
+        with self._exchange():
+            await self._client.unsubscribe(list(filters))
+
+    def room(self, topic: str) -> int:
+        """The most bytes that a payload on this topic can have. Negative if the topic itself is too long."""
+        size = len(topic.encode())
+        return (
+            -1 if size > LONGEST_TOPIC else (self.largest_packet or LARGEST_PACKET) - size - PUBLISH_OVERHEAD
+        )
 
     def acknowledge(self, delivery: Delivery) -> None:
         """Until this is called, the broker counts the message against its in-flight limit."""
@@ -102,6 +114,14 @@ class Connection:
         """Never returns."""
         await self._broken.wait()
         raise self._loss()
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        try:
+            with heeding_cancellation():
+                yield
+        except aiomqtt.MqttError:
+            raise self._loss() from None
 
     async def _until_fewer_than(self, count: int) -> None:
         while self._unconfirmed >= count:
@@ -130,6 +150,7 @@ class Connection:
 
     def _on_connect(self, paho: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+        self.largest_packet = getattr(properties, "MaximumPacketSize", None)
         self._client._on_connect(paho, userdata, flags, reason, properties)
 
     def _on_disconnect(self, *details: Any) -> None:

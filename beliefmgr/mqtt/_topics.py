@@ -16,6 +16,7 @@ class Topics:
             raise ValueError(f"`prefix` must be a topic without +, # or a leading $, not {prefix!r}")
         self.status = f"{self.prefix}/status"
         self.all_inputs = f"{self.prefix}/+/in"
+        self.all_asks = f"{self.prefix}/+/ask/+"
         self.all_tracks = f"{self.prefix}/+/tracks/+"
 
     def of_scene(self, scene: str) -> str:
@@ -39,6 +40,19 @@ class Topics:
     def alerts_beside(self, input_topic: str) -> str:
         """Where to complain of an input topic whose scene cannot be read."""
         return input_topic.removesuffix("in") + "alerts"
+
+    def ask(self, scene: str, reader: str) -> str:
+        return f"{self.of_scene(scene)}/ask/{_level(reader)}"
+
+    def is_ask(self, topic: str) -> bool:
+        return "/ask/" in topic and topic.rsplit("/", 3)[::2] == [self.prefix, "ask"]
+
+    def asked_scene(self, ask_topic: str) -> str:
+        return unquote(ask_topic.rsplit("/", 3)[1])
+
+    def picture_beside(self, ask_topic: str) -> str:
+        scene, _, reader = ask_topic.rsplit("/", 2)
+        return f"{scene}/picture/{reader}"
 
     def is_input(self, topic: str) -> bool:
         return topic.endswith("/in") and topic.rsplit("/", 2)[0] == self.prefix

@@ -68,6 +68,11 @@ class Intake:
     def receive(self, connection: Connection, delivery: Delivery) -> None:
         if self._closed:
             return
+        if self._topics.is_ask(delivery.topic):
+            connection.acknowledge(delivery)
+            if not delivery.retained:
+                self._outbox.pictures.ask(delivery.topic, delivery.payload)
+            return
         if delivery.qos == 0 and self._outside and self.crowds(delivery.topic):
             self._drop(delivery)
             return

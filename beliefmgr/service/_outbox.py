@@ -16,7 +16,8 @@ from typing import Any
 
 import msgspec
 
-from ..mqtt import Connection, Topics
+from ..mqtt import Connection, Topics, race
+from ._pictures import Pictures
 from .engine import FEW, Batch, Changes, Engine, Key, Pipeline
 
 CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
@@ -31,6 +32,7 @@ class Outbox:
     def __init__(self, topics: Topics, pipeline: Pipeline) -> None:
         self.begun = self.confirmed = 0  # the numbers of the latest rounds
         self.published = 0
+        self.pictures = Pictures(topics, pipeline)
         self._topics = topics
         self._pipeline = pipeline
         self._touched: dict[Key, None] = {}
@@ -83,6 +85,9 @@ class Outbox:
 
     async def run(self, connection: Connection, after_round: Callable[[], None] = lambda: None) -> None:
         """Publish until cancelled or the connection breaks."""
+        await race(self._rounds(connection, after_round), self.pictures.run(connection))
+
+    async def _rounds(self, connection: Connection, after_round: Callable[[], None]) -> None:
         while True:
             await self._has_mail.wait()
             self._has_mail.clear()

@@ -231,6 +231,8 @@ class Service:
     async def _serve(self, connection: Connection) -> None:
         try:
             await connection.subscribe(self.topics.all_inputs)
+            with suppress(ServiceError):  # access rules from before there were pictures may refuse it
+                await connection.subscribe(self.topics.all_asks, qos=0)
             self._subscribed.set()
             await race(connection.watch(), self._go_online(connection))
         finally:

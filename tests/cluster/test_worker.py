@@ -34,6 +34,9 @@ async def test_any_name_works_through_the_client_and_storage_is_trimmed(stage):
             for message in sent[name]:
                 await client.send(message)
             await client.flush()
+            assert {(name, track) for track in await client.picture()} == {
+                k for k in expected if k[0] == name
+            }
             async for track, update in client.updates():
                 if track == name:
                     return update

@@ -25,6 +25,9 @@ class Recorder:
     async def send(self, topic, payload, *, retain):
         self.sent.append((topic, json.loads(payload)))
 
+    def room(self, topic):
+        return 1 << 20
+
     async def flush(self):
         if self.broken:
             raise BrokerLost("gone")

@@ -26,6 +26,7 @@ class Names:
             f"{self.stream}-{part}" for part in ("records", "workers", "snapshots")
         )
         self.inputs = f"{subject(prefix)}.*.in"
+        self.asks = f"{subject(prefix)}.*.ask.*"
 
     def stored_inputs(self, partitions: int) -> str:
         """The stream's subject transform of `inputs`."""
@@ -38,6 +39,11 @@ class Names:
         """The topic as its sender spelled it, but with what we could not publish on percent-encoded."""
         level = topic(stored_subject.rpartition(".")[2])
         return f"{self.topics.prefix}/{_UNFIT.sub(_encoded, level)}/in"
+
+    def ask_topic(self, ask_subject: str) -> str | None:
+        """None if we could not publish the answer."""
+        found = topic(ask_subject)
+        return found if self.topics.is_ask(found) and not _UNFIT.search(found.replace("/", "")) else None
 
     def is_usual(self, stored_subject: str, scene: str) -> bool:
         """Whether the sender spelled the scene as we do, so that the message is in the scene's partition."""
