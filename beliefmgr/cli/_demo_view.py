@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ..messages import Update
 from ._demo_story import BLURRED_BELOW, RECOVERED_ABOVE, SAMPLES, Event, Story
+from .console import printable
 
 FRAME = 0.1  # seconds
 RECENT_EVENTS = 4
@@ -97,7 +98,7 @@ class _Board:
             history = list(self._story.history[track])[-samples:]
             spark = Text.assemble(" " * (samples - len(history)), *[(_block(p), _colour(p)) for p in history])
             verdict = Text("✓", "green") if update["identity"] == truth else Text(f"✗ {truth}", "red")
-            table.add_row(Text(track), spark, _belief(update), verdict)
+            table.add_row(Text(printable(track)), spark, _belief(update), verdict)
         return table
 
     def _choose_rows(self) -> list[str]:
@@ -120,10 +121,10 @@ class _Board:
 def _event_line(event: Event) -> Text:
     return Text.assemble(
         (f"{_clock(event.t)}  ", "dim"),
-        f"{event.update['track']:5}",
+        f"{printable(event.update['track']):5}",
         (f"{event.kind:11}", "yellow" if event.kind == "blurred" else "green"),
         _belief(event.update),
-        (f"  ({event.cause})", "dim"),
+        (f"  ({printable(event.cause)})", "dim"),
         no_wrap=True,
     )
 
@@ -132,9 +133,9 @@ def _belief(update: Update) -> Text:
     text = Text()
     for identity, p in islice(update["candidates"].items(), 2):
         if not text:
-            text.append(f"{identity} {p:4.0%}", f"bold {_colour(p)}")
+            text.append(f"{printable(identity)} {p:4.0%}", f"bold {_colour(p)}")
         elif p >= 0.01:
-            text.append(f"  or {identity} {p:.0%}")
+            text.append(f"  or {printable(identity)} {p:.0%}")
     return text or Text("unknown")
 
 

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from ..formats import read_config
 from ..service import ServiceError
 from ._cluster import worker
-from .console import CommandError, printable
+from .console import CommandError, PlainFormatter, printable
 
 if TYPE_CHECKING:
     from ..cluster import Worker
@@ -88,7 +88,7 @@ def prepare_process(log_level: int, *, as_json: bool = False) -> None:
     from ..service import JsonFormatter
 
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonFormatter() if as_json else logging.Formatter("beliefmgr: %(message)s"))
+    handler.setFormatter(JsonFormatter() if as_json else PlainFormatter("beliefmgr: %(message)s"))
     log = logging.getLogger("beliefmgr")
     log.handlers = [handler]
     log.setLevel(log_level)

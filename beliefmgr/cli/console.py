@@ -1,6 +1,7 @@
 """How a command speaks on stderr, and how it ends when it cannot go on."""
 
 import functools
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -26,6 +27,16 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+class PlainFormatter(logging.Formatter):
+    """A log record as one printable line, and its traceback as printable lines."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(map(printable, super().format(record).split("\n")))
+
+
 def note(text: str) -> None:
     """Write one line to stderr."""
     print(printable(text), file=sys.stderr, flush=True)
@@ -36,6 +47,8 @@ def with_clean_exits(command: Callable[..., Any]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
+        if logging.lastResort:  # it writes what the client and other libraries log
+            logging.lastResort.setFormatter(PlainFormatter())
         try:
             command(*args, **kwargs)
             sys.stdout.flush()

@@ -25,6 +25,7 @@ from ..service.engine import Batch, Deaths, Key, Payload, Pipeline, rejection
 from ..service.http import Metrics
 from ._brokers import Brokers
 from ._pipeline import PartitionPipeline
+from ._refusal import Refusal
 from ._suspects import Suspects, after_claim
 from .jetstream import RETRY, TROUBLE, Cluster, Lease, OrderedReader, Pack, StreamEntry, persist, subject
 
@@ -115,19 +116,25 @@ class Partition:
 
     async def _restore(self) -> None:
         record, snapshots = self._lease.record, self._cluster.snapshots
+        shared = self._shared
+        refusal = Refusal(self._cluster, shared.brokers, self._lease, shared.thread, shared.metrics.count)
         while True:
             try:
                 pack = await persist(partial(snapshots.read, record.snapshot), "read a snapshot")
                 await self.scenes.call(partial(self.scenes.load, pack=pack))
                 self.scenes.tidy()
-                self.damage = None
+                self.damage, self.serving = None, False
                 return
             except ValueError as error:
                 await self._lease.write()  # a later owner may have removed it
-                self.damage = f"its snapshot cannot be read: {error}"
+                again, self.damage = self.damage, f"its snapshot cannot be read: {error}"
                 text = "partition %d is not served, since its snapshot cannot be read: %s"
                 log.error(text, self.number, error, extra={"event": "damaged", "partition": self.number})
-                await asyncio.sleep(DAMAGE_RETRY)
+            if again:
+                reason = f"the scene is set aside with all of partition {self.number}, since {self.damage}"
+                await refusal.run(reason, DAMAGE_RETRY, lambda: setattr(self, "serving", True))
+            else:
+                await asyncio.sleep(self._cluster.manifest.layout.lease / 4)  # a replica may have been behind
 
     async def _consume(self) -> None:
         self._progressed = monotonic()

@@ -78,7 +78,7 @@ class PartitionPipeline(Pipeline):
             self._set_aside(name, stored, error)
         else:
             scene.reconfigure(self.engine.settings)
-            self.engine.scenes[name] = scene
+            self.engine.holdings.keep(scene)
 
     def _set_aside(self, name: str, stored: Stored, error: Unrestorable) -> None:
         self._aside[name] = stored.encode()

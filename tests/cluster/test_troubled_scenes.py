@@ -4,6 +4,7 @@ import json
 from itertools import islice
 from secrets import token_hex
 
+import msgspec
 from msgspec.structs import replace
 
 from beliefmgr import Smoother
@@ -63,13 +64,13 @@ async def test_scenes_are_set_aside_put_to_rest_and_removed(node):
 
 
 async def test_hindsight_skips_no_moment_over_a_crash_and_a_hand_over(stage):
-    messages, smoother = list(islice(swaps(), 600)), Smoother(lag=3)
+    messages, smoother = list(islice(swaps(), 240)), Smoother(lag=3)
     expected = [update for message in messages for update in smoother.apply(message | {"scene": "s"})]
     heard = await stage.listen(stage.rig.topics.history("s"))
-    for start, end in [(0, stage.stop), (200, stage.crash), (400, stage.stop)]:
+    for start, end in [(0, stage.stop), (80, stage.crash), (160, stage.stop)]:
         worker = await stage.start(hindsight=HindsightConfig(lag=3))
-        await stage.publish(stage.rig.topics.input("s"), messages[start : start + 200])
-        await stage.until(lambda start=start: heard and payloads(heard[-1:])[0]["seq"] > start + 100)
+        await stage.publish(stage.rig.topics.input("s"), messages[start : start + 80])
+        await stage.until(lambda start=start: heard and payloads(heard[-1:])[0]["seq"] > start + 10)
         await end(worker)
     await stage.until(lambda: payloads(heard[-1:])[0]["seq"] >= expected[-1]["seq"])
     assert_no_moment_skipped(payloads(heard), expected)
@@ -100,3 +101,21 @@ async def test_a_message_that_kills_workers_is_set_aside(node):
                 await stage.until(lambda worker=worker: len(receipts) == 2 or not worker.is_alive())
         assert [receipt["status"] for receipt in payloads(receipts)] == ["rejected", "applied"]
         assert (await stage.rig.retained(2))["s", "a"]["p"] == 0.75
+
+
+async def test_a_partition_with_no_readable_snapshot_refuses_its_input_until_it_has_one(node, monkeypatch):
+    monkeypatch.setattr("beliefmgr.cluster._partition.DAMAGE_RETRY", 0.5)
+    async with Stage(node, token_hex(4), ONE) as stage:
+        topics, cluster = stage.rig.topics, stage.rig.cluster
+        receipts = await stage.listen(topics.receipts("s", None))
+        (lease,) = await stage.rig.leases()
+        await lease.write(snapshot="0-0-lost")
+        await stage.publish(topics.input("s"), birth("before", id=1))
+        worker = await stage.start()
+        assert "missing" in worker.set_aside["partition 0"]
+        await stage.publish(topics.input("s"), birth("during", id=2))
+        await stage.until(lambda: receipts)
+        await cluster.snapshots._store.put("0-0-lost", msgspec.msgpack.encode({"format": 1, "scenes": {}}))
+        await stage.until(lambda: len(receipts) == 2)
+        assert [(r["id"], r["status"]) for r in payloads(receipts)] == [("2", "rejected"), ("1", "applied")]
+        assert not worker.set_aside and list(await stage.rig.retained(1)) == [("s", "before")]

@@ -4,13 +4,13 @@ import multiprocessing
 import os
 import signal
 from contextlib import contextmanager
-
-import aiohttp  # noqa: F401  (loaded once, for every child)
+from importlib import import_module
 
 from beliefmgr import identity
 from beliefmgr.cli import app
-from beliefmgr.service import Service  # noqa: F401
 
+for module in ("service._service", "identity.hindsight", "cluster._worker"):
+    import_module(f"beliefmgr.{module}")
 identity.warm_up_once()
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([__name__])

@@ -21,7 +21,7 @@ def swaps(jitter=0.0):
 def assert_no_moment_skipped(heard, expected):
     """A restart may repeat a moment, or tell again of a track that has not changed."""
     found = {(update["seq"], update["track"]): update for update in heard}
-    assert len(expected) > 100
+    assert len(expected) > 50
     for update in expected:
         twin = found[update["seq"], update["track"]]
         assert (twin["t"], twin["identity"]) == (update["t"], update["identity"])

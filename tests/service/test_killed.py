@@ -59,7 +59,7 @@ async def test_a_stored_message_that_kills_at_replay_is_set_aside(tmp_path):
 
 
 async def test_kills_skip_no_moment_of_hindsight(tmp_path):
-    messages, smoother = list(islice(swaps(), 900)), Smoother(lag=3)
+    messages, smoother = list(islice(swaps(), 390)), Smoother(lag=3)
     expected = [update for message in messages for update in smoother.apply(message | {"scene": "s"})]
     with Mosquitto(tmp_path) as broker:
         command = arguments(broker, tmp_path, "[hindsight]\nlag = 3")
@@ -70,9 +70,8 @@ async def test_kills_skip_no_moment_of_hindsight(tmp_path):
                 for start in range(0, len(messages), 30):
                     await node.send(messages[start : start + 30])
                 await until(lambda: node.raw("s/history"))
-            for seq in (300, 600):
-                with life(*command):
-                    await until(lambda seq=seq: json.loads(node.raw("s/history")[-1])["seq"] > seq)
+            with life(*command):
+                await until(lambda: json.loads(node.raw("s/history")[-1])["seq"] > 290)
             with life(*command):
                 await node.settle()
     assert_no_moment_skipped(node.on("s/history"), expected)

@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from ...formats import DecimalMark, Record
+from ...formats import DecimalMark, Record, open_output
 from ...messages import Rejected, seconds
 from ...replay import DateOrder, TrackInput, TrackOptions
 from ..console import CommandError, note, printable
@@ -76,7 +76,11 @@ def explain(
             inquiry.play(record, origin)
         inquiry.finish()
     answer = inquiry.answer()
-    print(msgspec.json.encode(answer).decode() if as_json else "\n".join(map(printable, in_words(answer))))
+    if as_json:
+        with open_output("-") as output:
+            output.write(msgspec.json.encode(answer) + b"\n")
+    else:
+        print("\n".join(map(printable, in_words(answer))))
     if inquiry.faults or (isinstance(content, TrackInput) and content.faults):
         raise typer.Exit(1)
 

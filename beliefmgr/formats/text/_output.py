@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import cast
 
 from ._file import FormatError
+from ._terminal import TerminalOutput
 
 
 @contextmanager
@@ -24,7 +25,8 @@ def open_output(path: str, keep: Iterable[str | None] = ()) -> Iterator[io.Buffe
             output, source = "stdout" if path == "-" else path, "stdin" if kept == "-" else kept
             raise FormatError(f"{output} is the same file as {source} and would overwrite it; choose another")
     if path == "-":
-        yield cast(io.BufferedIOBase, sys.stdout.buffer)
+        stdout = cast(io.BufferedIOBase, sys.stdout.buffer)
+        yield TerminalOutput(stdout) if stdout.isatty() else stdout
     elif path.lower().endswith(".gz"):
         with gzip.GzipFile(path, "wb", compresslevel=6, mtime=0) as packed:
             yield packed

@@ -6,6 +6,7 @@ It knows no transport and no disk, so the service and the cluster share it.
 from typing import TYPE_CHECKING
 
 from ...lazy import on_first_use
+from ._answers import refuse
 from ._batch import Alert, Batch, Changes, Key, Payload, Progress, rejection
 from ._deaths import KEY_BYTES, Deaths, Fatal, work_key
 from ._engine import FEW, Engine
@@ -33,6 +34,7 @@ __all__ = [
     "checked_dump",
     "load",
     "rebuild",
+    "refuse",
     "rejection",
     "work_key",
 ]

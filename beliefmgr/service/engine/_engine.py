@@ -17,7 +17,8 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from ... import identity
-from ...messages import Limits, Message, Rejected, name, parse, split_payload
+from ...messages import Rejected, parse, split_payload
+from ._answers import record, reject, salvage
 from ._batch import REMOVAL, Batch, Changes, Key, Payload, Progress, Receipt, notice, rejection
 from ._deaths import Deaths, Fatal
 from ._hindsight import Hindsight
@@ -25,7 +26,7 @@ from ._holdings import Holdings
 from ._stored import Unrestorable
 
 if TYPE_CHECKING:
-    from ...identity import Outcome, Scene
+    from ...identity import Scene
 
 TURN = 0.002  # seconds for one scene, though a message once begun is finished
 BATCH = 0.010  # seconds before results are handed back
@@ -143,9 +144,9 @@ class Engine:
         if dealt_with := position < progress.done:
             # Its receipt may never have gone out.
             if position in progress.rejected:
-                self._reject(scene, item, progress.rejected[position], batch)
+                reject(scene, item, progress.rejected[position], batch, self.settings.limits)
                 return
-            if _salvage(item, "id", self.settings.limits) is None:
+            if salvage(item, "id", self.settings.limits) is None:
                 batch.duplicates += 1
                 return
         progress.done = max(progress.done, position + 1)
@@ -165,7 +166,7 @@ class Engine:
             log.exception("a message in the scene %r could not be applied", scene, extra={"event": "fault"})
             reason = f"internal error ({type(error).__name__}); see the service's log"
             self._roll_back(scene, batch)
-        if self._reject(scene, item, reason, batch) and len(progress.rejected) < MOST_REASONS:
+        if reject(scene, item, reason, batch, self.settings.limits) and len(progress.rejected) < MOST_REASONS:
             progress.rejected[position] = reason
 
     def _apply(self, name: str, item: Any, batch: Batch, applied_before: bool) -> None:
@@ -174,7 +175,7 @@ class Engine:
             raise Rejected(f"`scene` is {message.scene!r}, but the message was sent to the scene {name!r}")
         scene = self._find(name)
         if applied_before and not scene.knows(message):  # the scene was removed since
-            _record(name, message, identity.Outcome(duplicate=True), batch)
+            record(name, message, identity.Outcome(duplicate=True), batch)
             return
         if name not in self.scenes and not scene.knows(message):
             for rested in self.holdings.make_room(name, self.deaths):
@@ -188,7 +189,7 @@ class Engine:
             outcome = scene.step(message)
         finally:
             self.deaths.end()
-        _record(name, message, outcome, batch)
+        record(name, message, outcome, batch)
         if not outcome.duplicate:
             self.holdings.keep(scene)
             self.hindsight.follow(name, message, batch, self.deaths)
@@ -206,7 +207,7 @@ class Engine:
             raise Rejected(
                 f"`{REMOVAL}` needs `scene` to be {scene!r}, and takes only a `source` and an `id`"
             )
-        source, id = (_salvage(item, key, self.settings.limits) for key in ("source", "id"))
+        source, id = (salvage(item, key, self.settings.limits) for key in ("source", "id"))
         if id is not None:
             batch.receipts.append(Receipt(scene, source, id, "duplicate" if done_before else "applied"))
         if not done_before:
@@ -227,33 +228,3 @@ class Engine:
             for key, message in batch.applied:
                 if key == scene:
                     self.scenes[scene].step(message, journalled=True)
-
-    def _reject(self, scene: str, item: Any, reason: str, batch: Batch) -> bool:
-        """Returns whether the message has an id."""
-        source, id = (_salvage(item, key, self.settings.limits) for key in ("source", "id"))
-        batch.alerts.append(rejection(scene, reason, source, id))
-        if id is not None:
-            batch.receipts.append(Receipt(scene, source, id, "rejected", reason))
-        return id is not None
-
-
-def _record(scene: str, message: Message, outcome: "Outcome", batch: Batch) -> None:
-    batch.alerts += outcome.alerts
-    if outcome.duplicate:
-        batch.duplicates += 1
-    else:
-        batch.applied.append((scene, message))
-        batch.outcomes.append(outcome)
-        for track in outcome.changed + outcome.ended:
-            batch.touched[scene, track] = None
-    if message.id is not None:
-        status = "duplicate" if outcome.duplicate else "applied"
-        batch.receipts.append(Receipt(scene, message.source, message.id, status, belief=outcome.belief))
-
-
-def _salvage(item: Any, key: str, limits: Limits) -> str | None:
-    """A name from a message that is wrong elsewhere."""
-    try:
-        return name(item[key], key, limits) if isinstance(item, dict) and key in item else None
-    except Rejected:
-        return None

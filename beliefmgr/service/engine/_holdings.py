@@ -9,7 +9,6 @@ Rules:
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 from typing import TYPE_CHECKING
 
 from ... import identity
@@ -20,7 +19,7 @@ from ._stored import Unrestorable, checked_dump, load
 if TYPE_CHECKING:
     from ...identity import Scene
 
-# A partition writes these with each of its snapshots, so they are kept to what takes about a second.
+# A partition stores these again with each of its snapshots, which must stay quick.
 MOST_RESTING_BYTES = 16 << 20
 
 
@@ -31,8 +30,7 @@ class Holdings:
         self.rested_on_disk: Callable[[str], bytes | None] = lambda _: None
         # With the reasons. It is replaced and never changed, so any thread may read it.
         self.aside: dict[str, str] = {}
-        self._used: dict[str, int] = {}
-        self._turns = count(1)
+        self._empty: dict[str, None] = {}  # the longest idle first
         self._absent_counts: Counter[tuple[str, str]] = Counter()  # so that the totals never fall
 
     def find(self, name: str, deaths: Deaths) -> "Scene":
@@ -49,10 +47,11 @@ class Holdings:
         limit = self.scenes.settings.limits.scenes
         if (needed := len(self.scenes) + 1 - limit) <= 0:
             return []
-        empty = [other for other, scene in self.scenes.items() if scene.empty]
         snapshots: dict[str, bytes] = {}
-        if len(empty) >= needed and (name in self.resting or self._resting_bytes() < MOST_RESTING_BYTES):
-            for other in sorted(empty, key=lambda other: self._used.get(other, 0)):
+        if len(self._empty) >= needed and (
+            name in self.resting or self._resting_bytes() < MOST_RESTING_BYTES
+        ):
+            for other in self._empty:
                 with suppress(Unrestorable):  # its next snapshot sets it aside
                     snapshots[other] = checked_dump(self.scenes[other], deaths)
                 if len(snapshots) == needed:
@@ -63,8 +62,11 @@ class Holdings:
         raise Rejected(f"there is no room for the new `scene` {name!r}; the limit scenes is {limit}")
 
     def keep(self, scene: "Scene") -> None:
+        """Call it for a scene that was restored, and after each message."""
         self.scenes[scene.name] = scene
-        self._used[scene.name] = next(self._turns)
+        self._empty.pop(scene.name, None)
+        if scene.empty:
+            self._empty[scene.name] = None
 
     def wake(self, scene: "Scene") -> None:
         self._absent_counts.subtract(scene.counts)
@@ -74,7 +76,7 @@ class Holdings:
     def drop(self, name: str) -> list[str]:
         """Forget the scene, wherever it is. Returns its live tracks."""
         self.resting.pop(name, None)
-        self._used.pop(name, None)
+        self._empty.pop(name, None)
         if name in self.aside:
             self.aside = {other: reason for other, reason in self.aside.items() if other != name}
         if (scene := self.scenes.pop(name, None)) is None:

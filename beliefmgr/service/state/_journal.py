@@ -63,7 +63,8 @@ class Journal:
             before, pages, unsent = stored_settings(store), store.kept(HINDSIGHT), store.kept(UNSENT)
             new_rules = before != settings or not same_revision(store)
         scenes = engine.scenes
-        scenes.update(recovered.scenes)
+        for scene in recovered.scenes.values():
+            engine.holdings.keep(scene)
         self._changed = recovered.replayed
         if doubts or recovered.mended:
             copy = store.back_up()

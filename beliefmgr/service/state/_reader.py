@@ -55,9 +55,9 @@ class Reader:
 
     def past(self, scene: str) -> list[bytes] | None:
         """The rows that the scene's snapshot covers, unless some are gone or may be damaged."""
-        if scene in self.shortened():
-            return None
         past, covers = [], self.covered(scene).get(scene, 0)
+        if not covers or scene in self.shortened():
+            return None
         for n, name, messages in self.rows(after=0):
             if messages is None:
                 return None

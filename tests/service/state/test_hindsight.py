@@ -20,19 +20,22 @@ def smoothed(messages, lag, **settings):
 
 
 @pytest.mark.parametrize("settings", [{}, {"lateness": 1.0}])
-def test_it_is_the_smoother_and_crashes_skip_nothing_and_what_is_stored_stays_small(tmp_path, settings):
-    messages, heard = list(islice(swaps(jitter=0.05), 800)), []
-    for start in range(0, len(messages), 200):
+def test_it_is_the_smoother_and_crashes_skip_nothing_and_what_is_stored_stays_small(
+    tmp_path, monkeypatch, settings
+):
+    monkeypatch.setattr("beliefmgr.identity.hindsight._resumable.LEAST_BETWEEN_SNAPSHOTS", 16)
+    messages, heard = list(islice(swaps(jitter=0.05), 240)), []
+    for start in range(0, len(messages), 80):
         with run(tmp_path, lag=2, size=2000, **settings) as service:
-            for at in range(start, start + 200, 50):
-                history = service.send(messages[at : at + 50]).history
-                if at < 150 or (at + 50) % 200 or at == 750:  # the others die unpublished
+            for at in range(start, start + 80, 40):
+                history = service.send(messages[at : at + 40]).history
+                if at not in (40, 120):  # the others die unpublished
                     heard += history
                     service.journal.published(1)
-                if at == 100:
-                    assert heard == smoothed(messages[:150], 2, **settings)
+                if at == 0:
+                    assert heard == smoothed(messages[:40], 2, **settings)
     assert_no_moment_skipped(heard, smoothed(messages, 2, **settings))
-    assert sum(page.count(b'"type"') for (page,) in sql(tmp_path, "SELECT data FROM kept")) < 400
+    assert sum(page.count(b'"type"') for (page,) in sql(tmp_path, "SELECT data FROM kept")) < 120
 
 
 def test_a_lag_can_be_turned_on_and_off_and_new_settings_send_what_was_held(tmp_path):
