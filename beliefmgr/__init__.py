@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .identity import IdentityManager, Namer
     from .identity.hindsight import Smoother
     from .messages import Rejected
+    from .replay import name_tracks, score_tracks
     from .scaling import Infeasible, NotConverged, check, project
 
 __all__ = [
@@ -17,7 +18,9 @@ __all__ = [
     "Rejected",
     "Smoother",
     "check",
+    "name_tracks",
     "project",
+    "score_tracks",
 ]
 
 # Loaded on first use, so that `--help` and sensor nodes never wait for numba.
@@ -29,7 +32,9 @@ _HOMES = {
     "Rejected": ".messages",
     "Smoother": ".identity.hindsight",
     "check": ".scaling",
+    "name_tracks": ".replay",
     "project": ".scaling",
+    "score_tracks": ".replay",
 }
 
 

@@ -15,6 +15,8 @@ from .text import (
     parse_number,
     read_config,
     read_records,
+    read_tabular,
+    refuse_format,
 )
 from .tracks import (
     Cue,
@@ -30,7 +32,6 @@ from .tracks import (
     read_sightings,
     read_track_file,
     read_truth,
-    roster_from_list,
     track_messages,
     write_track_file,
 )
@@ -62,9 +63,10 @@ __all__ = [
     "read_records",
     "read_roster",
     "read_sightings",
+    "read_tabular",
     "read_track_file",
     "read_truth",
-    "roster_from_list",
+    "refuse_format",
     "snapshot_lines",
     "track_messages",
     "write_track_file",

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 from ..formats import Cue, Record, TextFile, Truth
+from ..formats.tracks import Slot
 from ..identity import DEFAULT_SCENE, Scene, Scenes, Settings
 from ..identity.hindsight import Narrator, RecordedScene, Revisions
 from ..messages import Message, Update
@@ -31,8 +32,8 @@ class SmoothedPlayback(Playback):
         for name, revisions in self._revisions.items():
             yield from Narrator().updates(name, revisions)
 
-    def by_line(self, cues: Iterable[Cue]) -> Iterator[tuple[int, Answer]]:
-        """Play a table. Gives each row's line with its answer."""
+    def by_row(self, cues: Iterable[Cue]) -> Iterator[tuple[Slot, Answer]]:
+        """Play a track file. Gives each row with its answer."""
         asked = [
             (last.seq, detections)
             for _, detections in play_rows(cues, self)
@@ -44,7 +45,7 @@ class SmoothedPlayback(Playback):
         for seq, detections in asked:
             while update and update["seq"] <= seq:
                 latest[update["track"]], update = Answer.of(update), next(updates, None)
-            yield from ((detection.line, latest[detection.track]) for detection in detections)
+            yield from ((detection.slot, latest[detection.track]) for detection in detections)
 
     def summary(self) -> Iterator[str]:
         if self._questions:

@@ -1,4 +1,4 @@
-"""`beliefmgr replay --mot`: a table of boxes as MOTChallenge rows, with one number for each identity."""
+"""`beliefmgr replay --mot`: a track file of boxes as MOTChallenge rows, with one number for each identity."""
 
 import io
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..formats import FormatError, Row, RowWriter, TrackFile, TrackReading
-from ..formats.tracks import BOX, CORNERS, Cells
+from ..formats.tracks import BOX, CORNERS, Cells, Slot
 from ._numbering import Numbering, Shown
 
 _REST = (1, -1, -1, -1)  # the confidence, and no position in the world
@@ -21,20 +21,22 @@ def require_boxes(track_file: TrackFile) -> None:
 
 
 def write_mot(
-    track_file: TrackFile, names: Mapping[int, Shown], reading: TrackReading, file: io.BufferedIOBase
+    track_file: TrackFile, names: Mapping[Slot, Shown], reading: TrackReading, file: io.BufferedIOBase
 ) -> None:
-    """`names` are by line. No number stands twice in a frame."""
+    """No number stands twice in a frame."""
     quiet = replace(
         reading, warn=lambda _: None, decimal=track_file.decimal
-    )  # the table was read once already
-    cells = Cells(track_file.layout, track_file.rows, track_file.name, track_file.separator, quiet)
+    )  # the file was read once already
+    cells = Cells(track_file.layout, track_file.rows, track_file.name, track_file.source.separator, quiet)
     rows = {row.line: row for row in track_file.rows}
     frames: dict[float, dict[str, int]] = defaultdict(dict)
-    for detection in track_file.detections:
+    for detection in (detection for detection in track_file.detections if detection.placed):
         frames[cells.number(rows[detection.line], "frame")].setdefault(detection.track, detection.line)
     numbering, writer = Numbering(), RowWriter(file)
     for frame, lines in sorted(frames.items()):
-        numbers = numbering.advance({track: names.get(line, (None, 0.0)) for track, line in lines.items()})
+        numbers = numbering.advance(
+            {track: names.get((line, track), (None, 0.0)) for track, line in lines.items()}
+        )
         for track, line in lines.items():
             writer.write([frame, numbers[track], *_box(rows[line], cells), *_REST])
     if legend := [f"{number}={name!r}" for number, name in numbering.legend()]:

@@ -26,6 +26,8 @@ class Playback:
         self._messages = 0
         self._snapshots = Snapshots()
         self.recorder: Recorder | None = None
+        #: A track file's rows without a position were counted as it was read, and need no alert each.
+        self.of_track_file = False
         self._score = None if truth is None else _Score(truth, self._scenes, note)
 
     @property
@@ -54,6 +56,8 @@ class Playback:
             self._counts["rejected"] += 1
             self._note(f"{place}: {error}")
             return []
+        if self.of_track_file and outcome.alerts:
+            outcome.alerts = [alert for alert in outcome.alerts if alert["kind"] != "position"]
         if self.recorder:
             self.recorder.after(scene, message, outcome)
         self._counts["duplicate" if outcome.duplicate else "applied"] += 1

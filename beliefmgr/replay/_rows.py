@@ -1,14 +1,17 @@
-"""`beliefmgr replay` on a track table: its messages through the core, and the beliefs back to its rows."""
+"""A track file's messages through the core, and the beliefs back to its rows."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..formats import Cue, Record, TrackFile
-from ..formats.tracks import Detection
+from ..formats import Cue, Record
+from ..formats.tracks import Detection, Slot
 from ..messages import Update
 from ._playback import Playback
 
 Named = dict[str, float]  # likeliest first
+
+# A newcomer keeps a trace of whoever was lost before. Showing that name would mislead, whatever its number.
+_SURELY_NOBODY = 0.99
 
 
 class Answer(NamedTuple):
@@ -23,6 +26,8 @@ class Answer(NamedTuple):
     def of(cls, update: Update) -> "Answer":
         name = update["name"]
         p_of_name = 0.0 if name is None else update["candidates"].get(name, 0.0)
+        if update["unknown"] > _SURELY_NOBODY:
+            return cls(None, 0.0, name, p_of_name)
         return cls(update["identity"], update["p"], name, p_of_name)
 
 
@@ -37,22 +42,9 @@ def play_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[list[Up
         yield updates, cue.detections if in_step else []
 
 
-def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[int, Answer]]:
-    """Each row's line, with its answer from the sightings up to its time."""
+def believe_rows(cues: Iterable[Cue], playback: Playback) -> Iterator[tuple[Slot, Answer]]:
+    """Each row with its answer from the sightings up to its time."""
     latest: dict[str, Answer] = {}
     for updates, detections in play_rows(cues, playback):
         latest.update((update["track"], Answer.of(update)) for update in updates)
-        yield from ((detection.line, latest[detection.track]) for detection in detections)
-
-
-def describe(track_file: TrackFile) -> str:
-    """How the table was read, so that a wrong guess shows."""
-    header = track_file.layout.header
-    columns = ", ".join(
-        f"{role}={header.cells[index] if header else index + 1}"
-        for role, index in track_file.layout.columns.items()
-    )
-    rate = f" at {track_file.fps:g} frames a second" if track_file.fps else ""
-    tracks = len({detection.track for detection in track_file.detections})
-    size = f"{len(track_file.detections):,} rows of {tracks:,} track{'s' * (tracks != 1)}{rate}"
-    return f"{track_file.name}: {size} ({track_file.layout.kind}: {columns})"
+        yield from ((detection.slot, latest[detection.track]) for detection in detections)

@@ -59,7 +59,8 @@ class LastSighting:
         self._gallery: dict[str, np.ndarray] = {}  # the sum of each identity's unit vectors
         self._templates: np.ndarray | None = None
 
-    def apply(self, message: Mapping[str, Any]) -> None:
+    def apply(self, message: Mapping[str, Any]) -> tuple[str, str] | None:
+        """Returns the track and the name, if the message shows one on the other."""
         kind, track, identity = (message.get(field) for field in ("type", "track", "identity"))
         if kind == "positions":
             reported = dict.fromkeys(message.get("tracks") or message.get("boxes") or (), message)
@@ -80,6 +81,8 @@ class LastSighting:
                 identity = self._most_similar(message["embedding"])
             if track is not None and identity is not None:
                 self._names[track] = identity
+                return track, identity
+        return None
 
     def _nearest(self, at: Sequence[float], t: float) -> str | None:
         points: dict[str, Sequence[float]] = {}

@@ -94,7 +94,7 @@ def test_mot_needs_boxes_and_leaves_the_output_alone():
     result = run("replay", "plain.csv", "--mot", "--out", "out.txt")
     assert (result.exit_code, Path("out.txt").read_text()) == (1, "kept")
     assert "--mot needs the columns" in result.stderr
-    assert "not a track table" in replay(STORY, "--mot").stderr
+    assert "not a track file" in replay(STORY, "--mot").stderr
 
 
 def test_hindsight_reaches_back_to_a_snapshot():

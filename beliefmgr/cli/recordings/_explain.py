@@ -17,7 +17,7 @@ _AS_REPLAY = "As for replay."
 
 
 def explain(
-    file: Annotated[str, typer.Argument(help="Messages as JSON, or a track table; - is stdin.")],
+    file: Annotated[str, typer.Argument(help="Messages as JSON, or a track file; - is stdin.")],
     track: Annotated[str, typer.Argument(help="The track to explain.")],
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="As of this time: seconds, MM:SS or RFC 3339.")
@@ -31,12 +31,16 @@ def explain(
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help=_AS_REPLAY)
     ] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help=_AS_REPLAY)] = None,
-    sightings: Annotated[str | None, typer.Option(metavar="FILE", help=_AS_REPLAY)] = None,
+    sightings: Annotated[list[str] | None, typer.Option(metavar="FILE", help=_AS_REPLAY)] = None,
     radius: Annotated[float | None, typer.Option(metavar="DISTANCE", help=_AS_REPLAY)] = None,
     roster: Annotated[str | None, typer.Option(metavar="FILE|A,B,C", help=_AS_REPLAY)] = None,
     embeddings: Annotated[str | None, typer.Option(metavar="FILE.npy", help=_AS_REPLAY)] = None,
     enrol: Annotated[str | None, typer.Option(metavar="FILE", help=_AS_REPLAY)] = None,
     columns: Annotated[list[str] | None, typer.Option(metavar="ROLE=COLUMN", help=_AS_REPLAY)] = None,
+    sighting_columns: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=COLUMN", help=_AS_REPLAY)
+    ] = None,
+    unknown: Annotated[list[str] | None, typer.Option(metavar="WORD,WORD", help=_AS_REPLAY)] = None,
     fps: Annotated[float | None, typer.Option(metavar="RATE", min=1e-6, max=1e6, help=_AS_REPLAY)] = None,
     max_gap: Annotated[float | None, typer.Option(metavar="SECONDS", help=_AS_REPLAY)] = None,
     dates: Annotated[DateOrder | None, typer.Option(help=_AS_REPLAY)] = None,
@@ -53,6 +57,8 @@ def explain(
         embeddings=embeddings,
         enrol=enrol,
         columns=columns,
+        sighting_columns=sighting_columns,
+        unknown=unknown,
         fps=fps,
         max_gap=max_gap,
         dates=dates,
@@ -72,6 +78,7 @@ def explain(
 
         warm_up(note)
         inquiry = Inquiry(settings, source.name, track, scene, until, note)
+        inquiry.of_track_file = isinstance(content, TrackInput)
         for record, origin in records:
             inquiry.play(record, origin)
         inquiry.finish()

@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ...formats import Record, TextFile, holds_tracks, parse_assignments, read_config, read_records
+from ...formats import (
+    Record,
+    TextFile,
+    holds_tracks,
+    parse_assignments,
+    read_config,
+    read_records,
+    read_tabular,
+)
 from ...identity import Settings
 from ...messages import convert_settings
 from ...replay import TrackInput, TrackOptions
@@ -32,7 +40,9 @@ def open_recording(
     with TextFile(path, encoding, note) as file:
         is_track_file, lines = holds_tracks(file)
         if is_track_file:
-            yield Recording(file, TrackInput(file.name, lines, options, encoding, settings.limits, note))
+            yield Recording(
+                file, TrackInput(read_tabular(lines, file.name), options, encoding, settings.limits, note)
+            )
         else:
             options.refuse_for_messages(file.name, *track_flags)
             yield Recording(file, read_records(lines, settings.limits))

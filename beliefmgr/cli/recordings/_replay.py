@@ -4,34 +4,38 @@ import io
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import msgspec
 import typer
 
-from ...formats import (
-    DecimalMark,
-    Record,
-    TextFile,
-    open_output,
-    write_track_file,
-)
+from ...formats import DecimalMark, Record, TextFile, open_output, refuse_format
+from ...formats.tracks import check_output, write_track_file
 from ...identity import Settings
 from ...replay import DateOrder, TrackInput, TrackOptions, require_boxes, write_mot
-from ..console import CommandError, note, printable
+from ..console import note, printable
 from ._recording import open_recording, read_settings, refuse_two_stdins
 from ._report import ReportFile
 
 Destination = AbstractContextManager[io.BufferedIOBase]
 
 
+class _Wanted(NamedTuple):
+    out: str
+    smooth: bool
+    names: bool
+    mot: bool
+    truth: str | None  # a column
+
+
 def replay(
-    file: Annotated[str, typer.Argument(help="Messages as JSON, or a track table; - is stdin.")],
+    file: Annotated[str, typer.Argument(help="Messages as JSON, or a track file; - is stdin.")],
     out: Annotated[
         str, typer.Option(metavar="FILE", show_default=False, help="Write the result here, not to stdout.")
     ] = "-",
     truth: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Score the beliefs against this ground truth.")
+        str | None,
+        typer.Option(metavar="FILE|COLUMN", help="Score against this file, or this column of a track file."),
     ] = None,
     config: Annotated[
         str | None, typer.Option(metavar="FILE", help="Take the settings from the service's TOML file.")
@@ -43,17 +47,17 @@ def replay(
         str | None, typer.Option(metavar="NAME", help="The code page of files that are not in Unicode.")
     ] = None,
     sightings: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Who was seen on which track or where: CSV or JSON Lines."),
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Who was seen on which track, or where. Repeatable."),
     ] = None,
     radius: Annotated[
         float | None, typer.Option(metavar="DISTANCE", help="For sightings at a place that give no radius.")
     ] = None,
     roster: Annotated[
-        str | None, typer.Option(metavar="FILE|A,B,C", help="The names of everybody who is in a table.")
+        str | None, typer.Option(metavar="FILE|A,B,C", help="The names of everybody who is in a track file.")
     ] = None,
     embeddings: Annotated[
-        str | None, typer.Option(metavar="FILE.npy", help="An embedding for each row of a table.")
+        str | None, typer.Option(metavar="FILE.npy", help="An embedding for each row of a track file.")
     ] = None,
     enrol: Annotated[
         str | None,
@@ -61,31 +65,47 @@ def replay(
     ] = None,
     columns: Annotated[
         list[str] | None,
-        typer.Option(metavar="ROLE=COLUMN", help="A table's columns by heading or number: time=when,id=2."),
+        typer.Option(
+            metavar="ROLE=COLUMN", help="A track file's columns by heading or number: time=when,id=2."
+        ),
+    ] = None,
+    sighting_columns: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=COLUMN", help="Likewise for the sightings: identity=tag."),
+    ] = None,
+    unknown: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORD,WORD", help="More words that mean nobody was recognised."),
     ] = None,
     fps: Annotated[
-        float | None, typer.Option(metavar="RATE", help="Frames a second, for a table that counts frames.")
+        float | None,
+        typer.Option(metavar="RATE", help="Frames a second, for a track file that counts frames."),
     ] = None,
     max_gap: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="A table's track ends after a longer silence.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="A track file's track ends after a longer silence."),
     ] = None,
-    dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in a table.")] = None,
-    decimal: Annotated[DecimalMark | None, typer.Option(help="A table's decimal mark.")] = None,
+    dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in a track file.")] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="A track file's decimal mark.")] = None,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Use hindsight: later sightings also correct earlier beliefs.")
     ] = False,
+    names: Annotated[
+        bool, typer.Option("--names", help="Add a third column to a track file: the steady name to show.")
+    ] = False,
     mot: Annotated[
-        bool, typer.Option("--mot", help="Write a table as MOTChallenge rows, one number for each identity.")
+        bool,
+        typer.Option("--mot", help="Write a track file as MOTChallenge rows, one number for each identity."),
     ] = False,
     report_file: Annotated[
         str | None,
         typer.Option("--report", metavar="FILE.html", help="Also write the live view, with a time slider."),
     ] = None,
 ) -> None:
-    """Run recorded messages, or a table of tracks.
+    """Run recorded messages, or name the rows of a track file.
 
-    Messages give updates as JSON Lines. A table (CSV, OpenSky, AIS, MOTChallenge, obsmat) is written back
-    with identity and probability columns. A bad line is reported, and the exit status is then 1.
+    Messages give updates as JSON Lines. A track file (CSV, a workbook, Parquet, MOTChallenge and more) is
+    written back with identity and probability columns. A bad line is reported, and the exit status is then 1.
     """
     options = TrackOptions(
         sightings=sightings,
@@ -94,6 +114,8 @@ def replay(
         embeddings=embeddings,
         enrol=enrol,
         columns=columns,
+        sighting_columns=sighting_columns,
+        unknown=unknown,
         fps=fps,
         max_gap=max_gap,
         dates=dates,
@@ -105,16 +127,16 @@ def replay(
     report = None if report_file is None else ReportFile(report_file, out, inputs)
     with ExitStack() as stack:
         source, content = stack.enter_context(
-            open_recording(file, options, encoding, settings, *["--mot"] * mot)
+            open_recording(file, options, encoding, settings, *["--mot"] * mot, *["--names"] * names)
         )
         output = open_output(out, keep=inputs)  # not opened yet: a file that is refused leaves it alone
         if not isinstance(content, TrackInput):
+            refuse_format(out, ".jsonl, since messages give JSON Lines", ".csv", ".tsv", ".parquet")
             truth_file = None if truth is None else stack.enter_context(TextFile(truth, encoding, note))
             failed = _replay_messages(source, content, truth_file, settings, output, smooth, report)
-        elif truth is not None:
-            raise CommandError(f"--truth goes with messages, and {source.name} is a table")
         else:
-            failed = _replay_tracks(content, settings, output, smooth, mot, report)
+            wanted = _Wanted(out, smooth, names, mot, truth)
+            failed = _replay_tracks(content, settings, output, wanted, report)
     if report:
         report.write(source.name, smooth)
     if failed:
@@ -161,46 +183,39 @@ def _replay_tracks(
     given: TrackInput,
     settings: Settings,
     destination: Destination,
-    smooth: bool,
-    mot: bool,
+    wanted: _Wanted,
     report: ReportFile | None,
 ) -> bool:
     """Returns whether anything was skipped."""
-    track_file, name = given.track_file, given.track_file.name
-    if mot:
+    track_file = given.track_file
+    check_output(wanted.out)
+    if wanted.mot:
         require_boxes(track_file)
-    with destination as output:
-        from ...identity import warm_up
-        from ...replay import Answer, Playback, SmoothedPlayback, believe_rows, describe
+        refuse_format(wanted.out, ".txt, since --mot writes text", ".parquet", ".json", ".jsonl", ".tsv")
 
-        note(describe(track_file))
-        cues = given.cues()
-        warm_up(note)
-        playback = (SmoothedPlayback if smooth else Playback)(settings, name, None, note)
-        playback.recorder = report
+    from ...replay import Naming, in_lines, read_truth_column, score_rows
+
+    truth = None if wanted.truth is None else read_truth_column(given, wanted.truth)
+    with destination as output:
+        cues = list(given.cues()) if truth else given.cues()
+        naming = Naming(given, settings, wanted.smooth)
+        naming.playback.recorder = report
         if report:
             report.y_down = track_file.boxed
-        beliefs: dict[int, Answer] = {}
-        bar = _progress_bar(name, len(track_file.detections), beliefs.__len__)
+        bar = _progress_bar(track_file.name, len(track_file.detections), naming.answers.__len__)
         with bar if sys.stderr.isatty() else nullcontext():
-            beliefs.update(
-                playback.by_line(cues)
-                if isinstance(playback, SmoothedPlayback)
-                else believe_rows(cues, playback)
-            )
-        if mot:
-            write_mot(
-                track_file,
-                {line: (a.name, a.p_of_name) for line, a in beliefs.items()},
-                given.reading,
-                output,
-            )
+            naming.play(cues)
+        if wanted.mot:
+            shown = {slot: (answer.name, answer.p_of_name) for slot, answer in naming.answers.items()}
+            write_mot(track_file, shown, given.reading, output)
         else:
-            write_track_file(track_file, {line: (a.identity, a.p) for line, a in beliefs.items()}, output)
+            write_track_file(track_file, naming.columns(wanted.names), output, wanted.out)
         output.flush()
-    for line in playback.summary():
+    for line in naming.playback.summary():
         note(line)
-    return playback.faults + given.faults > 0
+    for line in in_lines(score_rows(given, cues, naming.names(), truth, wanted.smooth)) if truth else ():
+        note(line)
+    return naming.playback.faults + given.faults > 0
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..text import FormatError
+from ..text import FormatError, evenly_spaced
 
 Floats = NDArray[np.float64]
 
@@ -77,7 +77,7 @@ class LabelledVector:
 
 def loosely(label: str) -> str:
     """The label without the differences of case, spacing and Unicode form that retyping brings."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", evenly_spaced(label)).casefold().split())
 
 
 def _some(labels: Sequence[str]) -> str:

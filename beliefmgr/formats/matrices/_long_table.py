@@ -14,6 +14,7 @@ from ..text import (
     RowReader,
     RowWriter,
     TextFile,
+    evenly_spaced,
     find_decimal_mark,
     is_missing,
     is_number,
@@ -177,11 +178,11 @@ def _levels(
     places: dict[str, int] = {}
     spellings: dict[str, str] = {}
     for line, cells in body:
-        label = cells[column]
+        label = evenly_spaced(cells[column])
         if not label:
             raise FormatError(f"{name}:{line}: column {heading!r} has no label")
         if label not in places:
             places[label] = len(places)
             if (other := spellings.setdefault(loosely(label), label)) != label:
                 reading.warn(f"{name}:{line}: {label!r} and {other!r} are read as two different labels")
-    return list(places), [places[row.cells[column]] for row in body]
+    return list(places), [places[evenly_spaced(row.cells[column])] for row in body]

@@ -8,7 +8,7 @@ from itertools import chain, dropwhile
 import numpy as np
 from scipy import sparse
 
-from ..text import FormatError, RowReader, RowWriter, TextFile, open_output
+from ..text import FormatError, RowReader, RowWriter, TextFile, open_output, refuse_format
 from ._grid import MOST_CELLS
 from ._labelled import LabelledMatrix, LabelledVector, MatrixReading
 from ._matrix_market import is_banner, read_matrix_market, write_matrix_market
@@ -118,6 +118,5 @@ def _in_form_for(path: str, matrix: LabelledMatrix) -> LabelledMatrix:
             return replace(matrix, form="text", separator=";" if matrix.decimal == "," else ",")
         case "csv":
             return replace(matrix, form="text")
-        case "xlsx" | "xls" | "ods" | "npz" as suffix:
-            raise FormatError(f"cannot write .{suffix} files; name the output .csv, .tsv, .npy or .mtx")
+    refuse_format(path, ".csv, .tsv, .npy or .mtx", ".parquet", ".json", ".jsonl")
     return replace(matrix, form="text") if path == "-" and matrix.form == "npy" else matrix

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ._file import FormatError
+from ._errors import FormatError
 from ._numbers import format_number, is_number
 
 _SEPARATORS = ("\t", ";", ",", "|")  # in order of preference
@@ -99,6 +99,7 @@ class RowWriter:
         if isinstance(cell, str):
             text = "'" + cell if _FORMULA.match(cell) else cell
             quoted = self._separator in text or _NEEDS_QUOTES.search(text) is not None
+            quoted = quoted or (not text and self._separator == " ")  # a run of spaces is one separator
         else:
             text = format_number(cell, self._decimal, self._separator)
             quoted = self._separator in text

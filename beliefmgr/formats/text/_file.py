@@ -1,8 +1,8 @@
 """The one place where a file's bytes become lines of text.
 
-In order: gzip is recognised by its first bytes; a byte-order mark, or the zero bytes of UTF-16 and UTF-32,
-gives the encoding; then the caller's choice does; then UTF-8. A code page cannot be recognised, so a line
-that is not UTF-8 is read as Windows-1252 and the user is told.
+In order: gzip, zip, a workbook or Parquet is recognised by its first bytes; a byte-order mark, or the zero
+bytes of UTF-16 and UTF-32, gives the encoding; then the caller's choice does; then UTF-8. A code page cannot
+be recognised, so a line that is not UTF-8 is read as Windows-1252 and the user is told.
 """
 
 import codecs
@@ -17,6 +17,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
+from ._containers import CONTAINERS, unpack
+from ._errors import FormatError
+
 MAX_LINE = 64 * 2**20  # characters
 _LOG = logging.getLogger("beliefmgr")
 
@@ -29,10 +32,10 @@ _ENCODING_BY_HEAD = (
     (rb"\xef\xbb\xbf", "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or workbook",
+    b"PK\x03\x04": "an archive inside an archive",
+    b"\x93NUM": "a NumPy array",
     b"\xfd7zX": "xz data",
     b"\x28\xb5\x2f\xfd": "zstd data",
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook or Office file",
     b"\x89HDF": "an HDF5 file",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff\xe0": "an image",
@@ -42,12 +45,11 @@ _NOT_TEXT = {
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
 
-class FormatError(ValueError):
-    """A file or setting that cannot be read. The text is one line that names the place and the cause."""
-
-
 class TextFile:
-    """Iterates (line number, line without its ending) as the data arrives. The path `-` is stdin."""
+    """Iterates (line number, line without its ending) as the data arrives.
+
+    The path `-` is stdin, and FILE#PART is one sheet of a workbook or one member of a zip archive.
+    """
 
     def __init__(
         self,
@@ -59,8 +61,9 @@ class TextFile:
         self._encoding = encoding and _checked_encoding(encoding)
         self._warn = warn
         self._warned = False
+        whole, self._part = split_part(os.fspath(path))
         try:
-            source = sys.stdin.fileno() if path == "-" else path
+            source = sys.stdin.fileno() if path == "-" else whole
             self._file = io.FileIO(source, closefd=path != "-")
         except OSError as error:
             raise FormatError(f"cannot read {self.name}: {error.strerror}") from None
@@ -99,8 +102,13 @@ class TextFile:
         data = _Sniffed(self._file.read)
         if data.head.startswith(b"\x1f\x8b"):
             data = _Sniffed(gzip.GzipFile(fileobj=io.BufferedReader(data)).read1)
-        if data.head in _NOT_TEXT:
-            raise FormatError(f"{self.name} is {_NOT_TEXT[data.head]}; give plain text or gzip")
+        if data.head in CONTAINERS:
+            blocks = unpack(io.BytesIO(data.readall()), data.head, self.name, self._part, self._warn)
+            data = _Sniffed(lambda _: next(blocks, b""))
+        elif self._part is not None:
+            raise FormatError(f"cannot read {self.name}: only workbooks and zip archives have parts")
+        if kind := _NOT_TEXT.get(data.head):
+            raise FormatError(f"{self.name} is {kind}; give plain text, a workbook or Parquet")
         marked = (name for pattern, name in _ENCODING_BY_HEAD if re.match(pattern, data.head))
         declared = next(marked, self._encoding)
         return io.TextIOWrapper(io.BufferedReader(data), declared or "utf-8", "surrogateescape"), declared
@@ -124,19 +132,25 @@ class _Sniffed(io.RawIOBase):
 
     def __init__(self, read: Callable[[int], bytes]) -> None:
         self._read = read
-        self.head = b""
-        while len(self.head) < 4 and (more := read(4 - len(self.head))):
-            self.head += more
-        self._unread = self.head
+        self._unread = b""
+        while len(self._unread) < 4 and (more := read(4 - len(self._unread))):
+            self._unread += more
+        self.head = self._unread[:4]
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._unread[: len(buffer)] or self._read(len(buffer))
-        self._unread = self._unread[len(data) :]
+        self._unread = self._unread or self._read(len(buffer))  # which may give more than was asked for
+        data, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
+
+
+def split_part(path: str) -> tuple[str, str | None]:
+    """The file and the part that FILE#PART names, unless a file has that whole name."""
+    whole, _, part = path.rpartition("#")
+    return (whole, part) if os.path.isfile(whole) and not os.path.exists(path) else (path, None)
 
 
 def _checked_encoding(name: str) -> str:

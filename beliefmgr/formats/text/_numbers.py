@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from enum import StrEnum
 
-from ._file import FormatError
+from ._errors import FormatError
 
 _LONGEST = 400  # characters; every float can be written out in fewer
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014", ".", ".."})

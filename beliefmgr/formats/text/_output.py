@@ -9,8 +9,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import cast
 
-from ._file import FormatError
+from ._errors import FormatError
 from ._terminal import TerminalOutput
+
+_NEVER_WRITTEN = (
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".pdf", ".docx", ".xml"),
+    *(".zip", ".7z", ".tar", ".tgz", ".bz2", ".xz", ".zst"),
+    *(".npz", ".h5", ".hdf5", ".mat", ".pkl", ".pickle", ".feather", ".arrow", ".db", ".sqlite"),
+    *(".geojson", ".gpx", ".kml", ".shp"),
+)
 
 
 @contextmanager
@@ -33,6 +40,17 @@ def open_output(path: str, keep: Iterable[str | None] = ()) -> Iterator[io.Buffe
     else:
         with open(path, "wb") as file:
             yield file
+
+
+def suffix_of(path: str) -> str:
+    """In lower case, and without .gz."""
+    return os.path.splitext(path.lower().removesuffix(".gz"))[1]
+
+
+def refuse_format(path: str, instead: str, *others: str) -> None:
+    """Raises FormatError if the name promises a format that is never written, or one of the `others`."""
+    if (suffix := suffix_of(path)) in (*_NEVER_WRITTEN, *others):
+        raise FormatError(f"cannot write {suffix} files; name the output {instead}")
 
 
 def _file_id(path: str, standard: int) -> tuple[int, int] | None:

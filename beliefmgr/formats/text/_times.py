@@ -2,10 +2,10 @@
 
 import calendar
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from datetime import UTC, datetime
 
-from ._file import FormatError
+from ._errors import FormatError
 
 _LONGEST = 100  # characters
 _MONTHS = (
@@ -21,6 +21,10 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t_ ]?(\d\d)(\d\d)(\d\d)")
 _FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of)\b|(?<=\d)(?:st|nd|rd|th)\b")
 _TOKEN = re.compile(r"\d+|[a-z]+")
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?![\d:])")
+_ANY_DATE = re.compile(
+    r"(?<![\d.])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}"
+    r"|1\d{5}(?=\d{4}(?:\d{3}){0,3}(?!\d)))"  # the first digits of a count since 1970, in units of 1e4 s
+)
 _DAY = 86_400
 
 
@@ -41,8 +45,26 @@ def parse_time(text: str, day_first: bool) -> float | None:
         return None
 
 
-def find_day_first(cells: Iterable[tuple[int, str]], name: str, warn: Callable[[str], None]) -> bool:
-    """Whether dates such as 01/02/2024 start with the day, going by the first (line, cell) that shows it."""
+def sure_days(texts: Iterable[str]) -> set[int]:
+    """The days since 1970 that the texts name in a way that has only one reading."""
+    days = set()
+    for date in {date for text in texts for date in _ANY_DATE.findall(text.lower())}:
+        readings = {float(date) * 1e4} if date.isdigit() else {parse_time(date, k) for k in (True, False)}
+        if len(possible := [t for t in readings if t is not None]) == 1:
+            days.add(int(possible[0] // _DAY))
+    return days
+
+
+def find_day_first(
+    cells: Iterable[tuple[int, str]],
+    name: str,
+    warn: Callable[[str], None],
+    days_elsewhere: Callable[[], Set[int]] = frozenset,
+) -> bool:
+    """Whether dates such as 01/02/2024 start with the day, going by the first (line, cell) that shows it.
+
+    Failing that, it is the order that puts them on the days that another file of the recording covers.
+    """
     doubtful: dict[str, int] = {}
     for line, text in cells:
         if date := _YEAR_LAST.search(text[:_LONGEST]):
@@ -52,12 +74,21 @@ def find_day_first(cells: Iterable[tuple[int, str]], name: str, warn: Callable[[
             if date[2] != "." and first != second:  # nobody writes the month first with points
                 doubtful.setdefault(date[0], line)
     if doubtful:
+        days = days_elsewhere()
+        dmy, mdy = (sum(_is_near(date, order, days) for date in doubtful) for order in (True, False))
+        if dmy != mdy:
+            return dmy > mdy
         text, line = next(iter(doubtful.items()))
         doubt = f"{name}:{line}: {text} may start with the day or the month"
         if len(doubtful) > 1:
             raise FormatError(f"{doubt}; say which with --dates dmy or --dates mdy")
         warn(f"{doubt}; read as the day, and --dates mdy gives the month")
     return True
+
+
+def _is_near(date: str, day_first: bool, days: Set[int]) -> bool:
+    t = parse_time(date, day_first)
+    return t is not None and any(t // _DAY + shift in days for shift in (-1, 0, 1))  # zones may differ
 
 
 def _time_of_day(clock: re.Match[str]) -> float:

@@ -1,21 +1,20 @@
-"""The times, numbers and names in the cells of a track table or a sightings table."""
+"""The times, numbers and names in the cells of a track file or a sightings file."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
+from copy import copy
 from dataclasses import dataclass, field
-from decimal import Decimal
+from typing import Self
 
 from ...messages import Limits
 from ..text import Row, find_day_first, find_decimal_mark, is_missing, parse_number, parse_time
-from ._columns import BOX, PLACE_ROLES, Layout
+from ._names import Unknowns, plain_name
+from .layout import BOX, PLACE_ROLES, Layout, Point
 
-# A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.
-_FLOAT = re.compile(r"-?\d{1,30}(?:[.,]\d{1,30}(?:[eE][-+]?\d{1,2})?|[eE][-+]\d{1,2}|\.)")
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},000")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([,\s])\d{3}(?:\1\d{3})+")  # as a spreadsheet may show an MMSI
 _HEMISPHERE = re.compile(r"([\d.,]+)\s?°?\s?([NSEW]?)", re.IGNORECASE)
-_NO_NAME = frozenset({"", "nan", "null", "n/a", "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!"})
+_NO_NUMBER = re.compile(r"[-+]?(?:inf(?:inity)?|nan|\u221e)|<na>|#n/?a|#div/0!|#value!|#num!", re.IGNORECASE)
+_NOT_AVAILABLE = {"lon": (181, -999, -9999), "lat": (91, -999, -9999)}  # the first are AIS's
 _LARGEST = 1e15  # as for the coordinates in a message
 _LAST_SECOND = 1e11  # in the year 5138; a larger count since 1970 is of a smaller unit
 _DAY = 86_400.0
@@ -43,17 +42,10 @@ class TrackReading:
     limits: Limits = field(default_factory=Limits)
     #: For the sightings at a place that give none.
     radius: float | None = None
-
-
-def plain_name(text: str) -> str:
-    """3.0 and 3.0000000e+00 are the name 3. Any other text, such as 007 or 4068e1, stays as it is."""
-    if _GROUPED.fullmatch(text):
-        return re.sub(r"\D", "", text)
-    if _FLOAT.fullmatch(text) and not _THOUSANDS.fullmatch(text):
-        value = Decimal(text.replace(",", "."))
-        if value == value.to_integral_value():
-            return str(int(value))
-    return text
+    sighting_columns: Sequence[str] = ()
+    unknown: Unknowns = field(default_factory=Unknowns)
+    #: The days that the recording's other files cover, which can settle the order of day and month.
+    days_elsewhere: Callable[[], Set[int]] = frozenset
 
 
 def in_seconds(count: float) -> float:
@@ -62,6 +54,12 @@ def in_seconds(count: float) -> float:
         if abs(count) >= _LAST_SECOND:
             count /= 1000
     return count
+
+
+def day_first_in(dates: Iterable[tuple[int, str]], name: str, reading: TrackReading) -> bool:
+    if reading.day_first is not None:
+        return reading.day_first
+    return find_day_first(dates, name, reading.warn, reading.days_elsewhere)
 
 
 class Cells:
@@ -77,11 +75,12 @@ class Cells:
         self._units: dict[str, float] = {
             role: layout.unit(role) for role in converted if role in layout.columns
         }
-        numbers = ((row.line, self.text(row, role)) for row in rows for role in _NUMERIC_ROLES)
+        numeric = [layout.columns[role] for role in _NUMERIC_ROLES if role in layout.columns]
+        numeric += [index for own in layout.points.values() for point in own for index in point.values()]
+        numbers = ((row.line, row.cells[k]) for row in rows for k in numeric if k < len(row.cells))
         self.decimal = reading.decimal or find_decimal_mark(numbers, name, separator, reading.warn)
         dates = ((row.line, self.text(row, role)) for row in rows for role in ("date", "time"))
-        given = reading.day_first
-        self._day_first = find_day_first(dates, name, reading.warn) if given is None else given
+        self._day_first = day_first_in(dates, name, reading)
         self._times: dict[tuple[str, str], float] = {}
         self._counts_days = self._has_spreadsheet_dates(layout, rows, name, reading)
 
@@ -104,17 +103,36 @@ class Cells:
             )
         return False
 
+    def of(self, point: Point) -> Self:
+        """Reads the position from this point's columns."""
+        other = copy(self)
+        other._columns = point
+        return other
+
+    def knows(self, role: str) -> bool:
+        return role in self._columns
+
+    def lacks(self, row: Row, roles: Iterable[str]) -> bool:
+        """Whether one of these cells says that there is no number."""
+        texts = (self.text(row, role) for role in roles)
+        return any(is_missing(text) or _NO_NUMBER.fullmatch(text) for text in texts)
+
+    def lacks_place(self, row: Row) -> bool:
+        if "lon" not in self._columns:
+            return self.lacks(row, "xy")
+        return self.lacks(row, _NOT_AVAILABLE) or any(
+            self.number(row, role) in marks for role, marks in _NOT_AVAILABLE.items()
+        )
+
     def text(self, row: Row, role: str) -> str:
         index = self._columns.get(role)
-        return row.cells[index] if index is not None and index < len(row.cells) else ""
+        return row.cells[index] if index is not None and 0 <= index < len(row.cells) else ""
 
     def has(self, row: Row, role: str) -> bool:
         return not is_missing(self.text(row, role))
 
     def name(self, row: Row, role: str) -> str:
         text = self.text(row, role)
-        if text.lower() in _NO_NAME:
-            raise BadRow(f"the {role} is missing")
         if len(text.encode()) > (limit := self._limits.name_bytes):
             raise BadRow(f"the {role} is too long; the limit name_bytes is {limit}")
         return plain_name(text)
@@ -134,7 +152,7 @@ class Cells:
         x, y = self.number(row, roles[0]), self.number(row, roles[1])
         if "lon" in self._columns and not (-180 <= x <= 360 and -90 <= y <= 90):
             raise BadRow(f"longitude {x:g}, latitude {y:g} is no place on Earth")
-        return x, y, self.number(row, roles[2]) if self.has(row, roles[2]) else None
+        return x, y, self.number(row, roles[2]) if not self.lacks(row, roles[2:]) else None
 
     def seconds(self, row: Row, role: str) -> float:
         text = self.text(row, role)

@@ -1,11 +1,12 @@
-"""What a table's rows look like, and what the enrolled identities do."""
+"""What a track file's rows look like, and what the enrolled identities do."""
 
 import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..text import FormatError, TextFile, read_records
-from ._cells import TrackReading, plain_name
+from ..text import FormatError, TextFile, evenly_spaced, read_records
+from ._cells import TrackReading
+from ._names import plain_name
 from ._sightings import Notice, Sighting
 from ._track_file import TrackFile
 
@@ -14,15 +15,24 @@ if TYPE_CHECKING:
 
 
 def read_embeddings(path: str, track_file: TrackFile, reading: TrackReading) -> list[Sighting]:
-    """One sighting for each usable row of the table, from the same row of a .npy file."""
-    import numpy as np
-
+    """From a .npy file."""
     from ..matrices import is_npy, read_npy
 
     if not is_npy(path):
         with TextFile(path):  # names the cause, if the file cannot be opened
             raise FormatError(f"{path} is not a NumPy .npy file; save the embeddings with numpy.save")
-    vectors, rows = read_npy(path), len(track_file.data_lines)
+    return embedding_sightings(read_npy(path), path, track_file, reading)
+
+
+def embedding_sightings(
+    vectors: "Floats", path: str, track_file: TrackFile, reading: TrackReading
+) -> list[Sighting]:
+    """One sighting for each usable row of the track file, from the same row of the array."""
+    import numpy as np
+
+    if track_file.layout.wide:
+        raise FormatError(f"embeddings need one track in each row, and {track_file.name} has several")
+    rows = len(track_file.data_lines)
     if vectors.ndim != 2 or len(vectors) != rows:
         raise FormatError(
             f"{path} has the shape {vectors.shape}; it needs one row of numbers for each of the "
@@ -52,18 +62,20 @@ def read_enrolments(path: str, encoding: str | None, reading: TrackReading) -> l
     if is_npy(path):
         raise FormatError(f"{path} has no names; save one array for each name with numpy.savez")
     if is_npz(path):
-        notices = [
-            Notice(
-                {"type": "enrol", "identity": plain_name(name), "embeddings": rows}, f"{path}[{name!r}]", 0
-            )
-            for name, rows in _arrays(path)
-        ]
+        notices = [enrolment(name, rows, path) for name, rows in _arrays(path)]
     else:
         with TextFile(path, encoding, reading.warn) as file:
             notices = list(_from_json(file, reading))
     if not notices:
         raise FormatError(f"{path} enrols nobody; give a .npz file keyed by name, or enrol messages as JSON")
     return notices
+
+
+def enrolment(name: str, array: "Floats", place: str) -> Notice:
+    rows = array[None] if array.ndim == 1 and array.size else array
+    return Notice(
+        {"type": "enrol", "identity": plain_name(name), "embeddings": rows}, f"{place}[{name!r}]", 0
+    )
 
 
 def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
@@ -79,7 +91,7 @@ def _arrays(path: str) -> Iterator[tuple[str, "Floats"]]:
                     array = read_array(file, f"{path}[{name!r}]")
                 if name == "arr_0":
                     raise FormatError(f"{path} has arrays without names; use numpy.savez(file, **by_name)")
-                yield name, array[None] if array.ndim == 1 and array.size else array
+                yield name, array
     except (zipfile.BadZipFile, RuntimeError) as error:
         raise FormatError(f"{path} is damaged or cut short: {error}") from None
 
@@ -91,4 +103,6 @@ def _from_json(file: TextFile, reading: TrackReading) -> Iterator[Notice]:
         elif value.get("type") not in (None, "enrol"):
             reading.fault(f"{file.name}:{line}: the `type` must be enrol, not {str(value['type'])[:40]!r}")
         else:
+            if isinstance(value.get("identity"), str):
+                value["identity"] = evenly_spaced(value["identity"])
             yield Notice(value | {"type": "enrol", "scene": None}, file.name, line)

@@ -1,20 +1,25 @@
-"""A track table and its sightings to messages, each with the rows that it answers for."""
+"""A track file and its sightings to messages, each with the rows that it answers for."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from heapq import merge
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from ._cells import BadRow, TrackReading
+from ._detection import Detection
 from ._paths import Stretch, find_stretches, quantile
 from ._sightings import Notice, Sighting
-from ._track_file import Detection, TrackFile
+from ._track_file import TrackFile
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
-LASTING_IDS = {"mmsi", "icao24"}  # headings of ids that belong to a vessel or an aircraft, and to no other
+LASTING_IDS = {
+    "mmsi",
+    "icao24",
+    "hexident",
+}  # headings of ids that belong to a vessel or an aircraft, and to no other
 
 
 class Cue(NamedTuple):
@@ -92,9 +97,9 @@ def _nearest(times: list[float], t: float) -> float:
 
 
 def _has_lasting_ids(track_file: TrackFile) -> bool:
-    header = track_file.layout.header
-    heading = header.cells[track_file.layout.columns["id"]] if header else ""
-    return "".join(filter(str.isalnum, heading)).lower() in LASTING_IDS
+    layout = track_file.layout
+    heading = "" if layout.wide else layout.heading(layout.columns["id"])
+    return layout.kind == "BaseStation" or "".join(filter(str.isalnum, heading)).lower() in LASTING_IDS
 
 
 def _frames(
@@ -132,7 +137,7 @@ def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: Tra
                 track = timing.spelled(track)
                 placed = {"t": timing.on_track(track, t), "track": track}
             else:
-                placed = {"t": timing.in_table(t) if "at" in evidence else t}
+                placed = {"t": timing.in_file(t) if "at" in evidence else t}
         except BadRow as error:
             reading.fault(f"{file}:{line}: {error}")
         else:
@@ -140,7 +145,7 @@ def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: Tra
 
 
 class _Timing:
-    """Fits sightings to the table's rows. Each method raises BadRow."""
+    """Fits sightings to the track file's rows. Each method raises BadRow."""
 
     def __init__(self, stretches: list[Stretch], times: list[float], step: float) -> None:
         self._times, self._step = times, step
@@ -153,21 +158,24 @@ class _Timing:
             self._spellings[track.casefold()].append(track)
 
     def spelled(self, track: str) -> str:
-        """The track as the table spells it."""
+        """The track as the track file spells it."""
         if track in self._stretches:
             return track
         if len(alike := self._spellings.get(track.casefold(), [])) != 1:
-            raise BadRow(f"the table has no usable row of track {track[:40]!r}")
+            some = ", ".join(map(repr, islice(self._stretches, 3))) + ", ..." * (len(self._stretches) > 3)
+            raise BadRow(
+                f"the track file has no usable row of track {track[:40]!r}, only of {some or 'none'}"
+            )
         return alike[0]
 
     def on_track(self, track: str, t: float) -> float:
         stretch = min(self._stretches[track], key=lambda stretch: _outside(stretch.times, t))
-        return self._fitted(t, stretch.times, stretch.patience, f"track {track!r} is not in the table")
+        return self._fitted(t, stretch.times, stretch.patience, f"track {track!r} is not in the track file")
 
-    def in_table(self, t: float) -> float:
+    def in_file(self, t: float) -> float:
         if not self._times:
-            raise BadRow("the table has no usable row")
-        return self._fitted(t, self._times, self._patience, "the table has no track")
+            raise BadRow("the track file has no usable row")
+        return self._fitted(t, self._times, self._patience, "the track file has no track")
 
     def _fitted(self, t: float, times: list[float], patience: float, absence: str) -> float:
         off = _outside(times, t)

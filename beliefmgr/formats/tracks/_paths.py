@@ -1,4 +1,4 @@
-"""From a table's reports to each track's stretches of presence, and its position at any time in them."""
+"""From detections to each track's stretches of presence, and its position at any time in them."""
 
 import math
 from bisect import bisect_right
@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from ._track_file import Detection, TrackFile
+from ._detection import Detection
+from ._track_file import TrackFile
 
 GAP = 3.5  # usual intervals of silence, after which a track has ended
 WILD = 30.0  # times the usual speed, out and back again
@@ -15,6 +16,8 @@ WILD_AT_AN_END = 300.0  # with no way back to show it up, a jump could be the tr
 NO_TARGET = 5.0  # times the usual speed, to or from a run of (0, 0); a judgement, well above a sprint
 CATCH_UP = 1.7  # times the earlier speed; one stale report makes it 2
 SURELY_MOVING = 25.0  # m/s, from which nothing halts between two reports
+_PLACEHOLDERS = (0, -1, -999, -9999)  # written as both x and y where there is no target
+_WARNINGS_SHOWN = 10  # more would bury what was said about the whole file
 _METRES_A_DEGREE = 111_195.0
 
 
@@ -27,10 +30,12 @@ class Stretch(NamedTuple):
     patience: float
     fix_times: list[float]
     fixes: list[tuple[float, ...]]  # boxes, or points with longitudes unwrapped
-    vacant: frozenset[float]  # the times of the rows that say "no target"
+    vacant: frozenset[float]  # the times of the rows at which the track's position cannot be told
 
     def at(self, t: float) -> list[float] | None:
         """On the line through the two nearest fixes, or None while there is no target."""
+        if not self.fixes:
+            return None
         if self.vacant and self.times[max(bisect_right(self.times, t) - 1, 0)] in self.vacant:
             return None
         return _on_the_line(self.fix_times, self.fixes, t)
@@ -47,13 +52,14 @@ def find_stretches(
     tracks: dict[str, list[Detection]] = defaultdict(list)
     for report in sorted(track_file.detections):
         tracks[report.track].append(report)
+    placed = {track: [d for d in detections if d.placed] for track, detections in tracks.items()}
     intervals = {
         track: [b.t - a.t for a, b in pairwise(detections) if b.t > a.t]
-        for track, detections in tracks.items()
+        for track, detections in placed.items()
     }
     pooled = [interval for own in intervals.values() for interval in own]
     step, slow = quantile(pooled, 0.5, 1.0), quantile(pooled, 0.95, 1.0)
-    cleaner = _Cleaner(track_file, list(tracks.values()), step, warn)
+    cleaner = _Cleaner(track_file, list(placed.values()), step, warn)
     has_heights = track_file.has_heights
     stretches = []
     for track, detections in tracks.items():
@@ -61,14 +67,32 @@ def find_stretches(
         patience = GAP * max(slow, own) if max_gap is None else max_gap
         cuts = [k for k in range(1, len(detections)) if detections[k].t - detections[k - 1].t > patience]
         for start, stop in pairwise([0, *cuts, len(detections)]):
-            vacant = cleaner.vacant_times(detections[start:stop])
-            fixes = cleaner.fixes([report for report in detections[start:stop] if report.t not in vacant])
+            located = [report for report in detections[start:stop] if report.placed]
+            vacant = cleaner.vacant_times(located)
+            fixes = cleaner.fixes([report for report in located if report.t not in vacant])
+            vacant |= _unbridged(detections[start:stop], [report.t for report in located], patience, step)
             points = [fix.box for fix in fixes if fix.box] or _points(
                 fixes, track_file.geographic, has_heights
             )
             times = [report.t for report in detections[start:stop]]
             stretches.append(Stretch(track, times, patience, [fix.measured for fix in fixes], points, vacant))
+    cleaner.finish()
     return sorted(stretches, key=lambda stretch: (stretch.times[0], stretch.track)), step
+
+
+def _unbridged(detections: list[Detection], fixed: list[float], patience: float, step: float) -> set[float]:
+    """The times of the rows without a position that lie too far from any to be given one."""
+    times = set()
+    for t in (detection.t for detection in detections if not detection.placed):
+        k = bisect_right(fixed, t)
+        near = fixed[max(k - 1, 0) : k + 1]
+        if len(near) == 2:
+            bridged = near[0] == t or near[1] - near[0] <= patience
+        else:
+            bridged = bool(near) and abs(near[0] - t) < step
+        if not bridged:
+            times.add(t)
+    return times
 
 
 class _Cleaner:
@@ -77,29 +101,34 @@ class _Cleaner:
     def __init__(
         self, track_file: TrackFile, tracks: list[list[Detection]], step: float, warn: Callable[[str], None]
     ) -> None:
-        self._name, self._geographic, self._step, self._warn = (
-            track_file.name,
-            track_file.geographic,
-            step,
-            warn,
-        )
+        self._name, self._geographic, self._step = track_file.name, track_file.geographic, step
+        self._tell, self._warnings = warn, 0
         speeds = (
             self._speed(a, b) for track in tracks for a, b in pairwise(track) if b.measured > a.measured
         )
         self._usual_speed = quantile([speed for speed in speeds if speed], 0.75, math.inf)
 
+    def finish(self) -> None:
+        if self._warnings > _WARNINGS_SHOWN:
+            self._tell(f"{self._name}: {self._warnings - _WARNINGS_SHOWN:,} more positions are not used")
+
+    def _warn(self, text: str) -> None:
+        self._warnings += 1
+        if self._warnings <= _WARNINGS_SHOWN:
+            self._tell(text)
+
     def fixes(self, detections: list[Detection]) -> list[Detection]:
         return self._without_stale(self._without_wild(self._distinct(detections)))
 
     def vacant_times(self, detections: list[Detection]) -> frozenset[float]:
-        """Runs of (0, 0) that the track jumps to or from. No position may be interpolated toward them."""
-        runs = [list(run) for _, run in groupby(detections, key=_is_at_origin)]
+        """Runs of (0, 0) or the like that the track jumps to or from. Nothing is interpolated toward them."""
+        runs = [list(run) for _, run in groupby(detections, key=_is_placeholder)]
         vacant: set[float] = set()
         for before, after in pairwise(runs):
-            run, (a, b) = before if _is_at_origin(before[0]) else after, (before[-1], after[0])
+            run, (a, b) = before if _is_placeholder(before[0]) else after, (before[-1], after[0])
             if len(run) > 1 and self._distance(a, b) > NO_TARGET * self._usual_speed * (b.t - a.t):
                 vacant.update(report.t for report in run)
-        return frozenset(vacant - {report.t for report in detections if not _is_at_origin(report)})
+        return frozenset(vacant - {report.t for report in detections if not _is_placeholder(report)})
 
     def _distance(self, a: Detection, b: Detection) -> float:
         if not self._geographic:
@@ -158,8 +187,8 @@ class _Cleaner:
         return kept
 
 
-def _is_at_origin(report: Detection) -> bool:
-    return not (report.x or report.y or report.z)
+def _is_placeholder(report: Detection) -> bool:
+    return report.x == report.y and report.x in _PLACEHOLDERS and report.z in (None, 0, report.x)
 
 
 def _points(fixes: list[Detection], geographic: bool, has_heights: bool) -> list[tuple[float, ...]]:

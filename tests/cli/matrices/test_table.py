@@ -185,3 +185,11 @@ sys.exit("numpy" in sys.modules)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert (result.returncode, result.stdout.count("Usage:")) == (0, 4)
+
+
+def test_labels_that_differ_only_in_spacing_are_one(table):
+    odd = "age,town,n\nyoung,Old\u00a0Town,1\nold,Old  Town,3\nyoung,Port,1\nold,Port,1\n"
+    result = table("fit odd.csv --long --margin m.csv", odd=odd, m="town,n\nOld\u2009Town\u200b,8\nPort,2\n")
+    assert result.exit_code == 0
+    fitted = [float(line.split(",")[2]) for line in result.stdout.splitlines()[1:]]
+    assert fitted == pytest.approx([2, 6, 1, 1])

@@ -63,7 +63,7 @@ def test_a_bad_line_is_reported_and_names_cannot_drive_the_terminal(explain):
         (["A", "--at", "-1"], "first appears at 0 s"),
         (["A", "--at", "noon"], "--at must be seconds"),
         (["A", "--at", "nan"], "--at"),
-        (["A", "--fps", "3"], "not a track table"),
+        (["A", "--fps", "3"], "not a track file"),
     ],
 )
 def test_a_question_without_an_answer_says_why(explain, arguments, reason):

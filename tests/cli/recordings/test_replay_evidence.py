@@ -118,7 +118,7 @@ def test_mot_rows_from_corners_have_a_width_and_a_height():
         (["t.csv", "--embeddings", "gone.npy"], "cannot read gone.npy"),
         (["t.csv", "--enrol", "e.npy"], "has no names"),
         (["t.csv", "--embeddings", "e.npy", "--enrol", "short.jsonl"], "of 32 numbers, and short.jsonl of 2"),
-        (["t.csv", "--embeddings", "e.npy", "--out", "e.npy"], "same file"),
+        (["t.csv", "--embeddings", "e.npy", "--out", "e.npy"], "cannot write .npy"),
         (["short.jsonl", "--roster", "A,B"], "does not take --roster"),
     ],
 )

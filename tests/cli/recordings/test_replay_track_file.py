@@ -64,11 +64,11 @@ def test_a_header_alone_is_an_empty_table():
     [
         ([TRACKS, "--sightings", "out.csv"], "same file"),
         ([TRACKS, "--sightings", TRACKS], "sightings need the columns"),
-        ([TRACKS, "--truth", SIGHTINGS], "--truth goes with messages"),
+        ([TRACKS, "--truth", SIGHTINGS], "has no column"),
         ([TRACKS, "--columns", "x=9"], "no column '9'"),
         ([TRACKS, "--fps", "0"], "--fps must be"),
         ([TRACKS, "--max-gap", "nan"], "--max-gap must be"),
-        (["m.jsonl", "--sightings", SIGHTINGS], "not a track table"),
+        (["m.jsonl", "--sightings", SIGHTINGS], "not a track file"),
     ],
 )
 def test_a_bad_start_leaves_the_output_alone(arguments, cause):

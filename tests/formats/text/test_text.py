@@ -77,7 +77,6 @@ def test_a_gz_name_is_compressed(tmp_path):
 @pytest.mark.parametrize(
     ("head", "kind"),
     [
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Excel"),
         (b"\x89HDF\r\n\x1a\n", "HDF5"),
         (b"\x89PNG\r\n\x1a\n", "an image"),
         (b"\xff\xd8\xff\xe0\0\x10JFIF", "an image"),

@@ -99,10 +99,10 @@ def test_a_sighting_follows_its_frame_and_counts_for_its_row(text, tmp_path):
 
 
 def test_sightings_that_fit_no_row_are_reported(tmp_path):
-    (tmp_path / "s").write_text("t,id,name\n0.1,4,Ada\n3600,3,Ada\n0.1,3,\n0.2,3,Bo")
+    (tmp_path / "s").write_text("t,id,name\n0.1,4,Ada\n3600,3,Ada\nsoon,3,Cy\n0.2,3,Bo")
     loaded = Loaded(VIDEO)
     assert loaded.cues(tmp_path / "s")[-1].message["identity"] == "Bo"
-    causes = ["s:4: the identity is missing", "s:2: the table has no usable row", "time zone"]
+    causes = ["s:4: the time must be", "s:2: the track file has no usable row", "time zone"]
     assert all(cause in fault for cause, fault in zip(causes, loaded.faults, strict=True))
 
 

@@ -3,6 +3,7 @@ import io
 import pytest
 
 from beliefmgr.formats import FormatError, holds_tracks, write_track_file
+from beliefmgr.formats.tracks import added_columns
 from tests.formats.tracks.files import Loaded
 
 
@@ -54,7 +55,7 @@ def test_the_frame_rate_comes_from_the_option_or_else_from_seqinfo(tmp_path):
         ("1,-1,0,0,4,8,0.9,-1,-1,-1", {}, "detections"),
     ],
 )
-def test_a_table_that_cannot_be_read_says_why(text, options, cause):
+def test_a_track_file_that_cannot_be_read_says_why(text, options, cause):
     with pytest.raises(FormatError, match=cause):
         Loaded(text, **options)
 
@@ -63,10 +64,10 @@ def test_bad_rows_are_reported_by_line():
     rows = [
         "0,a,1,2",
         "noon,a,1,2",
-        "1,,1,2",
+        ",a,1,2",
         "",
-        "2,a,NaN,2",
-        "3,a,181,91",
+        "2,a,east,2",
+        "3,a,10,95",
         "4,a,1",
         "5,a,1,2,3",
         "6,a,1e99,2",
@@ -78,7 +79,13 @@ def test_bad_rows_are_reported_by_line():
 
 def written(text, beliefs):
     file = io.BytesIO()
-    write_track_file(Loaded(text).track_file, beliefs, file)
+    track_file = Loaded(text).track_file
+    slots = [detection.slot for detection in track_file.detections]
+    fields = {
+        field: {slot: beliefs[slot[0]][k] for slot in slots}
+        for k, field in enumerate(["identity", "probability"])
+    }
+    write_track_file(track_file, added_columns(track_file, fields), file)
     return file.getvalue().decode()
 
 
@@ -100,7 +107,7 @@ def test_spaces_keep_their_columns():
     ("text", "tabular"),
     [("", False), ("a, b, c\n{}", False), ("[\n {", False), ("[log]\nt,id,x,y", True), ("1 2 3 4", True)],
 )
-def test_tables_are_told_from_messages(text, tabular):
+def test_track_files_are_told_from_messages(text, tabular):
     lines = list(enumerate(text.splitlines(), 1))
     found, again = holds_tracks(lines)
     assert (found, list(again)) == (tabular, lines)
