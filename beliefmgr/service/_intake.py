@@ -1,7 +1,7 @@
 """From MQTT deliveries to the pipeline, with back-pressure.
 
 An outside broker's delivery is acknowledged once it is committed, in the order of arrival as MQTT requires.
-The broker's in-flight limit then bounds what waits here. The embedded broker keeps nothing, so it is
+What the pipeline has no room for waits in the overflow. The embedded broker keeps nothing, so it is
 acknowledged at once, and slows a sender whose scene `crowds` the intake.
 
 A broker repeats an unacknowledged delivery with its packet id. That id and a digest make its ticket, by which
@@ -12,11 +12,13 @@ import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
+from pathlib import Path
 from time import monotonic
 
 from ..messages import Limits, Rejected
 from ..mqtt import Connection, Delivery, Topics
 from ._outbox import Outbox
+from ._overflow import Overflow
 from .engine import Alert, Payload, Pipeline, rejection
 
 REDELIVERY_TIME = 10.0  # seconds after connecting by which a broker has repeated all that it will
@@ -26,10 +28,18 @@ log = logging.getLogger("beliefmgr")
 
 class Intake:
     def __init__(
-        self, topics: Topics, limits: Limits, pipeline: Pipeline, outbox: Outbox, *, outside: bool = True
+        self,
+        topics: Topics,
+        limits: Limits,
+        pipeline: Pipeline,
+        outbox: Outbox,
+        *,
+        outside: bool = True,
+        folder: Path | None = None,
     ) -> None:
         self.on_refusal: Callable[[Alert], None] = lambda _: None
         self.dropped = 0
+        self.overflow = Overflow(pipeline, folder)
         self._topics = topics
         self._limits = limits
         self._pipeline = pipeline
@@ -80,19 +90,21 @@ class Intake:
         if not self._outside:
             connection.acknowledge(delivery)
         elif delivery.qos:
-            self._waiting.append((connection, delivery, payload))
+            self._waiting.append((connection, delivery._replace(payload=b""), payload))
             if payload is None:
                 self.advance()
 
     def advance(self) -> None:
-        """Acknowledge what is committed."""
+        """Acknowledge what is committed, and fill its place."""
+        self.overflow.refill()
         while self._waiting and not self._outbox.full:
             connection, delivery, payload = self._waiting[0]
-            if payload and self._pipeline.holds(payload):
+            if payload and (self._pipeline.holds(payload) or self.overflow.holds(payload)):
                 break
             self._waiting.popleft()
             connection.acknowledge(delivery)
             if payload:
+                payload.data = b""  # only its ticket is still needed
                 self._acknowledged.append((self._outbox.begun, payload))
         self._spend_tickets()
         if self._dropped and not (self._pipeline.full or self._outbox.full):
@@ -122,7 +134,7 @@ class Intake:
             payload.again = ticket in self._expected
             self._expected.discard(ticket)
             self._open[ticket] = payload
-        self._pipeline.submit(payload)
+        (self.overflow if self._outside else self._pipeline).submit(payload)
         return payload
 
     def _spend_tickets(self) -> None:

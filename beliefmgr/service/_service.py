@@ -65,7 +65,12 @@ class Service:
         self._outside = config.mqtt.broker is not None
         self._outbox = Outbox(self.topics, self.pipeline)
         self._intake = Intake(
-            self.topics, config.identity.limits, self.pipeline, self._outbox, outside=self._outside
+            self.topics,
+            config.identity.limits,
+            self.pipeline,
+            self._outbox,
+            outside=self._outside,
+            folder=state,
         )
         self._intake.on_refusal = self._note_refusal
         self._rejections = RejectionLog()
@@ -133,6 +138,7 @@ class Service:
         gauge("online", "1 while serving", self.online.is_set)
         gauge("lag_seconds", "Age of the oldest payload that waits", lambda: self.pipeline.lag)
         gauge("intake_bytes", "Input that waits", lambda: self.pipeline.held)
+        gauge("overflow_bytes", "Input that waits on disk", lambda: self._intake.overflow.size)
         gauge(
             "journal_bytes", "Size of the journal", lambda: self._journal.store.size if self._journal else 0
         )

@@ -8,7 +8,7 @@ import pytest
 from beliefmgr.identity import Settings
 from beliefmgr.messages import Limits
 from beliefmgr.mqtt import BrokerLost, Delivery, Topics, race
-from beliefmgr.service import Outbox
+from beliefmgr.service import Outbox, _overflow
 from beliefmgr.service._intake import Intake
 from beliefmgr.service.engine import Engine, Pipeline
 from beliefmgr.service.state import StateError
@@ -91,6 +91,7 @@ async def test_qos_0_that_finds_the_pipeline_full_is_dropped_and_reported(flow):
 
 
 async def test_acknowledgements_follow_the_last_commit_of_an_array_and_keep_their_order(flow):
+    flow.pipeline._capacity = 1 << 20
     seen, work = [], flow.engine.work
     flow.engine.work = lambda: work(seconds=0)
     flow.pipeline.commit = lambda batch: seen.append((batch.applied[0][0], len(flow.connection.acknowledged)))
@@ -129,3 +130,23 @@ async def test_a_redelivery_without_ids_is_applied_once_and_a_new_copy_again(flo
     flow.receive(mix("a", "b"), 2)
     await flow.work()
     assert flow.engine.scenes["s"].seq == 4
+
+
+@pytest.mark.parametrize("disk", [True, False])
+async def test_input_past_the_limit_waits_on_disk_and_keeps_each_scenes_order(
+    flow, disk, monkeypatch, caplog
+):
+    monkeypatch.setattr(_overflow, "FILE_BYTES", 500)
+    monkeypatch.setattr(_overflow, "SPARE_BYTES", 0 if disk else 1 << 62)
+    held = []
+    flow.pipeline.commit = lambda _: held.append(flow.pipeline.held)
+    for number in range(60):
+        flow.receive(birth(number), number, scene="st"[number % 3 == 0])
+    assert (flow.intake.overflow.size > 3_000) == disk
+    assert len(caplog.records) == (not disk)
+    await flow.work()
+    assert max(held) < 500  # one payload
+    assert flow.connection.acknowledged == list(range(60))
+    assert list(flow.engine.scenes["t"].tracks) == [str(n) for n in range(0, 60, 3)]
+    assert len(flow.engine.live()) == 60
+    assert flow.intake.overflow.size == 0 and not flow.intake.overflow._files
