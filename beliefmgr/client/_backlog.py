@@ -42,6 +42,17 @@ class Backlog:
     def settle(self, id: str) -> Entry | None:
         return self.in_flight.pop(id, None)
 
+    def fit(self, room: int) -> list[Entry]:
+        """Keep arrays within so many bytes. Removes and returns the next messages that are larger alone."""
+        self._most_bytes = min(self._most_bytes, room)
+        if self.in_flight and len(self.payload()) > room:
+            self._waiting.extendleft(reversed(self.in_flight.values()))
+            self.in_flight = {}
+        unfit = []
+        while not self.in_flight and self._waiting and len(self._waiting[0].data) > room:
+            unfit.append(self._waiting.popleft())
+        return unfit
+
     def payload(self) -> bytes:
         """What is left of the array in flight, or else the next array."""
         if not self.in_flight:

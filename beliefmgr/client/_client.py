@@ -233,10 +233,16 @@ class Client:
 
     async def _transmit(self, connection: Connection) -> None:
         topic, patience = self._topics.input(self._scene), FIRST_RESEND
+        if self._backlog.in_flight:  # the last connection may have broken on a packet that was too large
+            await connection.learn_largest_packet()
         while True:
-            while not self._backlog:
+            for entry in self._backlog.fit(connection.room(topic)):
+                reason = f"it has {len(entry.data)} bytes, and the broker takes {connection.room(topic)}"
+                self._conclude(entry, _Receipt(entry.id, "rejected", reason))
+            if not self._backlog:
                 self._has_work.clear()
                 await self._has_work.wait()
+                continue
             self._send_now.clear()
             await connection.send(topic, self._backlog.payload())
             await connection.flush()
@@ -272,13 +278,16 @@ class Client:
             log.warning("ignoring a payload on %r that is not a receipt", delivery.topic)
             return
         if entry := self._backlog.settle(receipt.id):
-            if question := self._questions.pop(receipt.id, None):
-                question.receipt = receipt
-            elif receipt.status == "rejected":
-                self._report(entry, receipt.reason or "no reason given")
-            if not self._backlog.in_flight:
-                self._send_now.set()
-            self._progress.set()
+            self._conclude(entry, receipt)
+
+    def _conclude(self, entry: Entry, receipt: _Receipt) -> None:
+        if question := self._questions.pop(receipt.id, None):
+            question.receipt = receipt
+        elif receipt.status == "rejected":
+            self._report(entry, receipt.reason or "no reason given")
+        if not self._backlog.in_flight:
+            self._send_now.set()
+        self._progress.set()
 
     def _report(self, entry: Entry, reason: str) -> None:
         if self._on_rejected:

@@ -34,6 +34,7 @@ DAMAGE_RETRY = 30.0  # seconds
 GATHERING = 0.5  # seconds of a partition's work after which its results go out, though more input waits
 RECENT = 60.0  # seconds for which it is remembered when a track changed
 STALL = 15.0  # seconds without progress that count as a fault; an election took up to 10
+RETAINED_HEADERS = 512  # bytes left for what NATS adds to a message that it stores
 _STREAM_FULL = 10077
 
 log = logging.getLogger("beliefmgr")
@@ -58,6 +59,7 @@ class Partition:
         self.scenes = PartitionPipeline(shared.thread, lease.record.settings, shared.lag)
         self._suspects = Suspects(lease, self.scenes, shared.alone)
         self.outbox = Outbox(shared.cluster.names.topics, self.scenes)
+        self.outbox.fitter.on_alert = shared.metrics.count_alert
         self.claimed = self.serving = False
         self.leaving = asyncio.Event()  # set it to hand the partition back in good order
         self.damage: str | None = None  # why none of its scenes can be restored
@@ -222,6 +224,7 @@ class Partition:
                 async with self._shared.brokers.connect(
                     f"{self._cluster.names.stream}-{self.number}"
                 ) as connection:
+                    connection.largest_packet = self._cluster.client.max_payload - RETAINED_HEADERS
                     await self._lease.write()
                     await race(connection.watch(), self._serve(connection))
             except ServiceError as error:

@@ -142,7 +142,7 @@ class Worker:
     async def _pass_on_ask(self, message: Msg) -> None:
         """Every worker hears a reader's request, and the owner of its scene answers."""
         if topic := self._names.ask_topic(message.subject):
-            scene, layout = self._names.topics.asked_scene(topic), self._shared.cluster.manifest.layout
+            scene, layout = self._names.topics.scene_under(topic), self._shared.cluster.manifest.layout
             if partition := self.partitions.get(self._names.partition_of(scene, layout.partitions)):
                 partition.ask(topic, message.data)
 

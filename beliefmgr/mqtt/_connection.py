@@ -12,6 +12,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import replace
 from secrets import token_hex
 from typing import Any, NamedTuple
 
@@ -94,6 +95,13 @@ class Connection:
             -1 if size > LONGEST_TOPIC else (self.largest_packet or LARGEST_PACKET) - size - PUBLISH_OVERHEAD
         )
 
+    async def learn_largest_packet(self) -> None:
+        """MQTT 3.1.1 does not tell it, but the same broker may tell a connection of MQTT 5."""
+        if self.largest_packet is None and not self.address.mqtt5:
+            with suppress(ServiceError, TimeoutError):
+                async with asyncio.timeout(PATIENCE / 2), connect(replace(self.address, mqtt5=True)) as other:
+                    self.largest_packet = other.largest_packet
+
     def acknowledge(self, delivery: Delivery) -> None:
         """Until this is called, the broker counts the message against its in-flight limit."""
         if not self._broken.is_set():
@@ -101,6 +109,11 @@ class Connection:
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 1, in the order of the calls. Waits only while the window is full."""
+        if len(payload) > self.room(topic):  # the broker would hang up
+            raise ValueError(
+                f"{len(payload)} bytes on {topic:.100} are too many for the broker at {self.address}, "
+                f"whose packets have at most {self.largest_packet or LARGEST_PACKET}"
+            )
         await self._until_fewer_than(self._window)
         if self._paho.publish(topic, payload, 1, retain).rc:
             raise self._loss()

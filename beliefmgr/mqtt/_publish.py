@@ -23,7 +23,11 @@ async def publish_all(
     count = 0
     async with connect(Access().complete(Address.parse(url))) as connection:
         async for message in messages:
-            await connection.send(topic, msgspec.json.encode(message))
+            payload = msgspec.json.encode(message)
+            try:
+                await connection.send(topic, payload)
+            except ValueError as error:
+                raise ServiceError(str(error)) from None
             count += 1
         await connection.flush()
         if connection.refusal:

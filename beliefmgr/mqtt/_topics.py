@@ -47,8 +47,9 @@ class Topics:
     def is_ask(self, topic: str) -> bool:
         return "/ask/" in topic and topic.rsplit("/", 3)[::2] == [self.prefix, "ask"]
 
-    def asked_scene(self, ask_topic: str) -> str:
-        return unquote(ask_topic.rsplit("/", 3)[1])
+    def scene_under(self, topic: str) -> str:
+        """The scene of any topic below the prefix, unchecked."""
+        return unquote(topic[len(self.prefix) + 1 :].partition("/")[0])
 
     def picture_beside(self, ask_topic: str) -> str:
         scene, _, reader = ask_topic.rsplit("/", 2)

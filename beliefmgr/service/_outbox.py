@@ -5,10 +5,11 @@ Rules:
 - Alerts and receipts keep their order, and follow the updates of their messages. Whoever holds a receipt
   therefore knows that the retained topics include that message.
 - While input is waiting, a large round is followed by a rest, in which changes to one track coalesce.
+- What is too large for the broker is shortened or skipped, with an alert. Sent whole, it would cost the
+  connection, and again on the next.
 """
 
 import asyncio
-import logging
 from collections.abc import Callable, Iterable
 from functools import partial
 from time import monotonic
@@ -18,14 +19,12 @@ import msgspec
 
 from ..mqtt import Connection, Topics, race
 from ._pictures import Pictures
+from ._sizes import Fitter
 from .engine import FEW, Batch, Changes, Engine, Key, Pipeline
 
 CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
-LONGEST_TOPIC = 65_535
 READ_AT_ONCE = 1_000  # updates
 REST_PER_UPDATE, LONGEST_REST, REST_STEP = 0.0005, 0.25, 0.002  # seconds
-
-log = logging.getLogger("beliefmgr")
 
 
 class Outbox:
@@ -33,6 +32,8 @@ class Outbox:
         self.begun = self.confirmed = 0  # the numbers of the latest rounds
         self.published = 0
         self.pictures = Pictures(topics, pipeline)
+        self.fitter = Fitter(topics)
+        self._ran_before = False
         self._topics = topics
         self._pipeline = pipeline
         self._touched: dict[Key, None] = {}
@@ -85,6 +86,9 @@ class Outbox:
 
     async def run(self, connection: Connection, after_round: Callable[[], None] = lambda: None) -> None:
         """Publish until cancelled or the connection breaks."""
+        if self._ran_before:  # the last connection may have broken on a packet that was too large
+            await connection.learn_largest_packet()
+        self._ran_before = True
         await race(self._rounds(connection, after_round), self.pictures.run(connection))
 
     async def _rounds(self, connection: Connection, after_round: Callable[[], None]) -> None:
@@ -136,11 +140,11 @@ class Outbox:
             await asyncio.sleep(REST_STEP)
 
     async def _send(self, connection: Connection, topic: str, content: Any, *, retain: bool) -> None:
-        if len(topic.encode()) > LONGEST_TOPIC:
-            log.warning("cannot publish on %.60r...: the topic is longer than MQTT allows", topic)
-            return
-        await connection.send(topic, b"" if content is None else msgspec.json.encode(content), retain=retain)
-        self.published += 1
+        payload = b"" if content is None else msgspec.json.encode(content)
+        fits = len(payload) <= connection.room(topic)
+        for where, data in [(topic, payload)] if fits else self.fitter.fit(connection, topic, content):
+            await connection.send(where, data, retain=retain and where == topic)
+            self.published += 1
 
     def _wake(self) -> None:
         if self._touched or self._notices:

@@ -47,7 +47,7 @@ class Pictures:
             topic = next(iter(self._asks))
             reply_topic = self._topics.picture_beside(topic)
             room = connection.room(reply_topic)
-            page = await self._answer(self._topics.asked_scene(topic), self._asks.pop(topic), room)
+            page = await self._answer(self._topics.scene_under(topic), self._asks.pop(topic), room)
             if len(page) <= room:
                 await connection.send(reply_topic, page, retain=False)
 

@@ -72,7 +72,7 @@ class Service:
             outside=self._outside,
             folder=state,
         )
-        self._intake.on_refusal = self._note_refusal
+        self._intake.on_refusal = self._outbox.fitter.on_alert = self._note_refusal
         self._rejections = RejectionLog()
         self._with_history = 0  # batches whose history the journal keeps until it is published
         # The same on every reconnection, so that the broker drops the old session and its will comes first.

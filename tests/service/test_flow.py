@@ -28,6 +28,9 @@ class Recorder:
     def room(self, topic):
         return 1 << 20
 
+    async def learn_largest_packet(self):
+        pass
+
     async def flush(self):
         if self.broken:
             raise BrokerLost("gone")

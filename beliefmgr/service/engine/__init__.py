@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...lazy import on_first_use
 from ._answers import refuse
-from ._batch import Alert, Batch, Changes, Key, Payload, Progress, rejection
+from ._batch import Alert, Batch, Changes, Key, Payload, Progress, notice, rejection
 from ._deaths import KEY_BYTES, Deaths, Fatal, work_key
 from ._engine import FEW, Engine
 from ._stored import BadSnapshot, Stored, Unrestorable, checked_dump, load, rebuild
@@ -33,6 +33,7 @@ __all__ = [
     "Unrestorable",
     "checked_dump",
     "load",
+    "notice",
     "rebuild",
     "refuse",
     "rejection",
