@@ -31,7 +31,7 @@ def test_it_is_the_smoother_and_crashes_skip_nothing_and_what_is_stored_stays_sm
                 history = service.send(messages[at : at + 40]).history
                 if at not in (40, 120):  # the others die unpublished
                     heard += history
-                    service.journal.published(1)
+                    service.journal.published(bool(history))
                 if at == 0:
                     assert heard == smoothed(messages[:40], 2, **settings)
     assert_no_moment_skipped(heard, smoothed(messages, 2, **settings))
