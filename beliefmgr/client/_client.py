@@ -25,6 +25,7 @@ from ..mqtt import (
 )
 from ._backlog import Backlog, Entry
 from ._feed import Feed
+from ._history import History
 from ._link import Link, log
 
 FIRST_RESEND, LONGEST_RESEND = 1.0, 30.0  # seconds without a receipt
@@ -93,7 +94,7 @@ class Client:
         self._rejections = 0
         self._first_rejection = ""
         self._link: Link | None = None
-        self._feeds: set[Feed] = set()
+        self._feeds: set[Feed | History] = set()
         self._turn = asyncio.Lock()
         self._has_work = asyncio.Event()
         self._progress = asyncio.Event()
@@ -205,6 +206,23 @@ class Client:
         if whole is None:
             raise RuntimeError("the client was closed before the picture was whole")
         return whole
+
+    async def history(self) -> AsyncGenerator[Update, None]:
+        """The updates in hindsight that arrive from now on, if the service has a lag. One may repeat.
+
+        Ends when the client closes.
+        """
+        self._check_open()
+        history = History(self._address, self._topics.history(self._scene))
+        await history.open()
+        self._feeds.add(history)
+        try:
+            if self._link is not None and not self._link.closed:
+                async for update in history.read():
+                    yield update
+        finally:
+            self._feeds.discard(history)
+            await history.link.close()
 
     @asynccontextmanager
     async def _feed(self) -> AsyncIterator[Feed]:

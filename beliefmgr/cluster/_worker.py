@@ -12,7 +12,7 @@ from nats.aio.msg import Msg
 from .. import identity
 from ..mqtt import ServiceError, cancel_all, race
 from ..service import RejectionLog
-from ..service.engine import Engine, Pipeline
+from ..service.engine import Engine, Pipeline, warm_up
 from ..service.http import Metrics
 from ._brokers import Brokers
 from ._maintenance import Maintenance
@@ -163,7 +163,7 @@ class Worker:
                 raise ServiceError(f"`cluster.{name}` was fixed at {value} when the cluster was made")
 
     async def _take_part(self) -> None:
-        await self.pipeline.call(lambda _: identity.warm_up(log.info))
+        await self.pipeline.call(lambda _: warm_up(self.config.hindsight.lag, log.info))
         await self._status.connected.wait()
         # Only now that we are able to serve, since it shuts the older release out.
         await succeed_older_workers(self._shared.cluster, self._membership)

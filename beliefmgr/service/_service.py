@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import identity
 from ..mqtt import (
     Address,
     BrokerLost,
@@ -24,7 +23,7 @@ from ._config import Config
 from ._intake import Intake
 from ._logs import RejectionLog
 from ._outbox import Outbox
-from .engine import Alert, Batch, Engine, Key, Pipeline
+from .engine import Alert, Batch, Engine, Key, Pipeline, warm_up
 from .http import Metrics
 from .state import Journal, StateError, Store
 
@@ -170,7 +169,7 @@ class Service:
         await self.pipeline.run(self._deliver)
 
     def _prepare(self, _: Engine) -> list[Key]:
-        identity.warm_up(log.info)
+        warm_up(self.config.hindsight.lag, log.info)
         return self._journal.restore(self._recover) if self._journal else []
 
     def _commit(self, journal: Journal, batch: Batch) -> None:

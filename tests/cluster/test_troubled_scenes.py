@@ -93,10 +93,12 @@ async def test_a_message_that_kills_workers_is_set_aside(node):
             "--config",
             stage.rig.settings,
         ]
+        (lease,) = await stage.rig.leases()
+        await lease.write(owner="dead", deaths=1)  # two deaths are past, which saves waiting out their leases
         lives = 0
         while len(receipts) < 2:
             lives += 1
-            assert lives <= 5
+            assert lives <= 3
             with life(*command, poison="x") as worker:
                 await stage.until(lambda worker=worker: len(receipts) == 2 or not worker.is_alive())
         assert [receipt["status"] for receipt in payloads(receipts)] == ["rejected", "applied"]

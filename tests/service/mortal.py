@@ -8,10 +8,11 @@ from importlib import import_module
 
 from beliefmgr import identity
 from beliefmgr.cli import app
+from beliefmgr.service.engine import warm_up
 
-for module in ("service._service", "identity.hindsight", "cluster._worker"):
+for module in ("service._service", "cluster._worker"):
     import_module(f"beliefmgr.{module}")
-identity.warm_up_once()
+warm_up(1.0, print)
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([__name__])
 

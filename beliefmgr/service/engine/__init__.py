@@ -10,6 +10,7 @@ from ._answers import refuse
 from ._batch import Alert, Batch, Changes, Key, Payload, Progress, notice, rejection
 from ._deaths import KEY_BYTES, Deaths, Fatal, work_key
 from ._engine import FEW, Engine
+from ._hindsight import warm_up
 from ._stored import BadSnapshot, Stored, Unrestorable, checked_dump, load, rebuild
 
 if TYPE_CHECKING:  # it loads asyncio
@@ -37,6 +38,7 @@ __all__ = [
     "rebuild",
     "refuse",
     "rejection",
+    "warm_up",
     "work_key",
 ]
 

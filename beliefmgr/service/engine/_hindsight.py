@@ -21,7 +21,27 @@ if TYPE_CHECKING:
     from ...identity import Scene
     from ...identity.hindsight import ResumableSmoother
 
+_REHEARSAL: list[dict[str, Any]] = [
+    {"type": "birth", "t": 0, "track": "a", "identity": "A"},
+    {"type": "birth", "t": 0, "track": "b"},
+    {"type": "mix", "t": 1, "tracks": ["a", "b"], "p": 0.25},
+    {"type": "observe", "t": 2, "track": "a", "identity": "B"},
+    {"type": "death", "t": 3, "track": "b"},
+]
+
 log = logging.getLogger("beliefmgr")
+
+
+def warm_up(lag: float | None, announce: Callable[[str], None]) -> None:
+    """Compile all that an engine with this lag will run, so that no message has to wait for that."""
+    identity.warm_up(announce)
+    if lag is not None:
+        from ...identity.hindsight import Smoother
+
+        smoother = Smoother()
+        for message in _REHEARSAL:
+            smoother.apply(message)
+        smoother.flush()
 
 
 class Hindsight:
