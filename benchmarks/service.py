@@ -1,6 +1,8 @@
 """The service through Mosquitto, with the journal on: rate, latency and memory, then the crashes.
 
-python -m benchmarks.service [rate] [latency] [memory] [crashes]
+python -m benchmarks.service [rate] [receipts] [latency] [memory] [crashes]
+
+`receipts` also measures another release, if `--release` names its checkout.
 """
 
 import argparse
@@ -12,7 +14,7 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -55,24 +57,29 @@ class Bench:
     def mixes(self, count: int) -> list[dict[str, Any]]:
         return list(islice(self._mixes, count))
 
-    def run(self, messages: list[dict[str, Any]], size: int, ids_every: int = 0) -> tuple[float, int]:
+    def run(
+        self, messages: list[dict[str, Any]], size: int, ids_every: int = 0, together: bool = False
+    ) -> tuple[float, int]:
         """Messages a second until the last one's receipt, and how many publications came."""
         for number, message in enumerate(messages, 1):
             if number == len(messages) or (ids_every and number % ids_every == 0):
                 message["id"] = str(self.seq + number)
         self.seq += len(messages)
         payloads = messages if size == 1 else [messages[n : n + size] for n in range(0, len(messages), size)]
+        if together:
+            payloads = [[{"type": "receipts", "id": "all"}, *array] for array in payloads]
         packets = [self.wire.publication(INPUT, encode(payload)) for payload in payloads]
         seconds, heard = self.wire.time_until(packets, b'"id":"%d","status":"applied"' % self.seq)
         return len(messages) / seconds, heard
 
 
 @contextmanager
-def bench() -> Iterator[Bench]:
+def bench(release: str | None = None) -> Iterator[Bench]:
+    elsewhere = ["env", "-C", release, f"PYTHONPATH={release}"] if release else []
     with (
         TemporaryDirectory() as name,
         Mosquitto(name, BROKER) as broker,
-        process(serve_command(broker.url, Path(name))) as service,
+        process(elsewhere + serve_command(broker.url, Path(name))) as service,
     ):
         ready = Bench(broker.port, service.pid, Path(name))
         with closing(ready.wire):
@@ -103,6 +110,29 @@ def rate() -> None:
             best, heard = max(service.run(service.mixes(count), size, ids_every) for _ in range(3))
             ratios = f"{best / relays[0]:.2f} and {best / relays[1]:.2f} of the relays"
             print(f"  {label:38}{best:8,.0f}  {ratios}; {heard / count:.2f} publications each", flush=True)
+
+
+def receipts(release: str | None, count: int = 40_000) -> None:
+    """In the service's own processor time, which other work on the machine disturbs least."""
+    print("Arrays of 100 with a receipt for each message, best of 3")
+    with ExitStack() as stack:
+        ours = stack.enter_context(bench())
+        cases = {"a publication each": (ours, False), "one publication for an array": (ours, True)}
+        if release:
+            cases = {"the other release": (stack.enter_context(bench(release)), False)} | cases
+        rates: dict[str, list[tuple[float, float]]] = {label: [] for label in cases}
+        for _ in range(3):
+            for label, (service, together) in cases.items():
+                before = sum(service.process.cpu_times()[:2])
+                by_clock, _ = service.run(service.mixes(count), 100, 1, together)
+                rates[label].append((count / (sum(service.process.cpu_times()[:2]) - before), by_clock))
+    best = {label: [max(column) for column in zip(*runs, strict=True)] for label, runs in rates.items()}
+    first = next(iter(best.values()))
+    for label, (by_processor, by_clock) in best.items():
+        print(
+            f"  {label:30}{by_processor:8,.0f} a processor second ({by_processor / first[0]:.2f})"
+            f"{by_clock:8,.0f} a second ({by_clock / first[1]:.2f})"
+        )
 
 
 def latency(count: int = 2_500, pace: float = 500) -> None:
@@ -152,8 +182,9 @@ def memory() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["rate", "latency", "memory", "crashes"])
+    parser.add_argument("parts", nargs="*", default=["rate", "receipts", "latency", "memory", "crashes"])
     parser.add_argument("--folder", type=Path, help="keep the crashes' progress here, to go on from it later")
+    parser.add_argument("--release", type=os.path.abspath, help="a checkout to compare `receipts` with")
     arguments = parser.parse_args()
     gc.freeze()  # or our own pauses would count as latency
 
@@ -161,7 +192,13 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             print(asyncio.run(crashes(arguments.folder or Path(scratch), kills=100, restarts=20, say=print)))
 
-    parts = {"rate": rate, "latency": latency, "memory": memory, "crashes": crash}
+    parts = {
+        "rate": rate,
+        "receipts": lambda: receipts(arguments.release),
+        "latency": latency,
+        "memory": memory,
+        "crashes": crash,
+    }
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     for part in arguments.parts:

@@ -25,6 +25,7 @@ class Entry(NamedTuple):
 
 class Backlog:
     def __init__(self, payload_bytes: int) -> None:
+        self.opening = b""  # an item to put before the messages of each array, where there is room
         self._most_bytes = min(payload_bytes, BYTES_IN_FLIGHT)
         self._waiting: deque[Entry] = deque()
         self.in_flight: dict[str, Entry] = {}
@@ -58,10 +59,15 @@ class Backlog:
         if not self.in_flight:
             self._board()
         parts = [entry.data for entry in self.in_flight.values()]
-        return parts[0] if len(parts) == 1 else b"[%b]" % b",".join(parts)
+        if len(parts) == 1:
+            return parts[0]
+        array = b",".join(parts)
+        if self.opening and len(self.opening) + len(array) + 3 <= self._most_bytes:
+            return b"[%b,%b]" % (self.opening, array)
+        return b"[%b]" % array
 
     def _board(self) -> None:
-        size, company = 1, _Company()
+        size, company = len(self.opening) + 2, _Company()
         while self._waiting and len(self.in_flight) < MOST_IN_FLIGHT:
             entry = self._waiting[0]
             size += len(entry.data) + 1

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from ..messages import HandOver, Limits, Message, Rejected, Update, name, parse, to_dict
+from ..messages import HandOver, Limits, Message, ReceiptsRequest, Rejected, Update, name, parse, to_dict
 from ..mqtt import (
     DEFAULT_PREFIX,
     NO_SOURCE,
@@ -41,6 +41,10 @@ class _Receipt(msgspec.Struct):
     status: str
     reason: str | None = None
     belief: dict[str, float] | None = None
+    receipts: list["_Receipt"] = []  # of a whole array
+
+
+_RECEIPTS = msgspec.json.Decoder(_Receipt)
 
 
 @dataclass
@@ -90,6 +94,8 @@ class Client:
         self._count = 0
         self._sent = 0  # those that took their id from the run, which must have no gaps
         self._backlog = Backlog(payload_bytes)
+        self._request = ReceiptsRequest(f"{self._run}-receipts", self._source)
+        self._backlog.opening = msgspec.json.encode(self._request)
         self._questions: dict[str, _Question] = {}  # by id
         self._rejections = 0
         self._first_rejection = ""
@@ -288,15 +294,19 @@ class Client:
     def _receive(self, delivery: Delivery) -> None:
         if delivery.topic == self._topics.status:
             if delivery.payload == b"online" and not delivery.retained:
+                self._backlog.opening = msgspec.json.encode(self._request)  # it may have been upgraded
                 self._send_now.set()
             return
         try:
-            receipt = msgspec.json.decode(delivery.payload, type=_Receipt)
+            receipt = _RECEIPTS.decode(delivery.payload)
         except (ValueError, RecursionError, msgspec.DecodeError):
             log.warning("ignoring a payload on %r that is not a receipt", delivery.topic)
             return
-        if entry := self._backlog.settle(receipt.id):
-            self._conclude(entry, receipt)
+        if receipt.id == self._request.id and receipt.status == "rejected":
+            self._backlog.opening = b""  # an earlier release, which gives each receipt by itself
+        for each in receipt.receipts or [receipt]:
+            if entry := self._backlog.settle(each.id):
+                self._conclude(entry, each)
 
     def _conclude(self, entry: Entry, receipt: _Receipt) -> None:
         if question := self._questions.pop(receipt.id, None):

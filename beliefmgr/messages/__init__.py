@@ -5,6 +5,7 @@ from ._fields import name, seconds
 from ._hand_over import HandOver
 from ._parse import parse, to_dict
 from ._payload import split_payload
+from ._receipts import ReceiptsRequest, is_receipts_request, parse_receipts_request
 from ._schema import json_schema
 from ._settings import convert_settings
 from ._types import (
@@ -37,14 +38,17 @@ __all__ = [
     "Mix",
     "Observe",
     "Positions",
+    "ReceiptsRequest",
     "Rejected",
     "Roster",
     "Update",
     "convert_settings",
     "fields",
+    "is_receipts_request",
     "json_schema",
     "name",
     "parse",
+    "parse_receipts_request",
     "seconds",
     "split_payload",
     "to_dict",

@@ -12,6 +12,7 @@ from msgspec import inspect as types
 from ._fields import LAST_SECOND
 from ._parse import ROUNDING_IN_A_MIX
 from ._positions import FARTHEST
+from ._receipts import TAG, ReceiptsRequest
 from ._types import (
     DEFAULT_LIMITS,
     Birth,
@@ -50,7 +51,10 @@ def json_schema(limits: Limits = DEFAULT_LIMITS) -> Schema:
         "title": "beliefmgr payload",
         "description": "One message, or an array of them. A null field counts as left out.",
         "if": {"type": "array"},
-        "then": {"items": _ref("message")},
+        "then": {
+            "prefixItems": [{"if": _of_type(TAG), "then": _ref(TAG), "else": _ref("message")}],
+            "items": _ref("message"),
+        },
         "else": _ref("message"),
         "$defs": {
             "message": {
@@ -58,12 +62,16 @@ def json_schema(limits: Limits = DEFAULT_LIMITS) -> Schema:
                 "required": ["type"],
                 "properties": {"type": {"enum": list(kinds)}},
                 # Unlike oneOf, this lets a validator name the field at fault.
-                "allOf": [
-                    {"if": {"properties": {"type": {"const": tag}}, "required": ["type"]}, "then": _ref(tag)}
-                    for tag in kinds
-                ],
+                "allOf": [{"if": _of_type(tag), "then": _ref(tag)} for tag in kinds],
             },
             **kinds,
+            TAG: {
+                "description": getdoc(ReceiptsRequest),
+                "type": "object",
+                "required": ["id"],
+                "properties": {"type": {}, "id": _ref("name"), "source": {"anyOf": [_ref("name"), _NULL]}},
+                "additionalProperties": False,
+            },
             "name": {
                 "description": f'At most {limits.name_bytes} bytes of UTF-8. The number 7 is the name "7".',
                 "type": ["string", "number"],
@@ -184,6 +192,10 @@ def _in_dimensions(count: int) -> Schema:
         tracks={"additionalProperties": exactly},
         covariances={"additionalProperties": {**exactly, "items": exactly}},
     )
+
+
+def _of_type(tag: object) -> Schema:
+    return {"properties": {"type": {"const": tag}}, "required": ["type"]}
 
 
 def _ref(name: object) -> Schema:

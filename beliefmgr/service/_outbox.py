@@ -20,7 +20,7 @@ import msgspec
 from ..mqtt import Connection, Topics, race
 from ._pictures import Pictures
 from ._sizes import Fitter
-from .engine import FEW, Batch, Changes, Engine, Key, Pipeline
+from .engine import FEW, Batch, Changes, Engine, Key, Pipeline, Receipt
 
 CAPACITY = 10_000  # waiting alerts and receipts at which the engine is held back
 READ_AT_ONCE = 1_000  # updates
@@ -39,6 +39,7 @@ class Outbox:
         self._touched: dict[Key, None] = {}
         self._known: Changes = {}  # those of their updates that came with a batch, and are still the latest
         self._notices: list[tuple[str, Any]] = []
+        self._grouped = 0  # receipts inside those notices
         self._has_mail = asyncio.Event()
         self._has_room = asyncio.Event()
         self._round_ended = asyncio.Event()
@@ -46,7 +47,7 @@ class Outbox:
 
     @property
     def full(self) -> bool:
-        return len(self._notices) >= CAPACITY
+        return len(self._notices) + self._grouped >= CAPACITY
 
     def add(self, batch: Batch) -> None:
         self._touched.update(batch.touched)
@@ -56,11 +57,8 @@ class Outbox:
             self._known.clear()
         self._notices += [(self._topics.history(update["scene"]), update) for update in batch.history]
         self._notices += [(self._topics.alerts(alert["scene"]), alert) for alert in batch.alerts]
-        for scene, source, id, status, reason, belief in batch.receipts:
-            receipt: dict[str, Any] = {"id": id, "status": status, "reason": reason}
-            if belief is not None:
-                receipt["belief"] = belief
-            self._notices.append((self._topics.receipts(scene, source), receipt))
+        self._notices += [(self._topics.receipts(r.scene, r.source), _receipt(r)) for r in batch.receipts]
+        self._grouped += sum(len(r.receipts) for r in batch.receipts if r.receipts)
         self._wake()
 
     def touch(self, keys: Iterable[Key]) -> None:
@@ -97,6 +95,7 @@ class Outbox:
             self._has_mail.clear()
             touched, known, notices = self._touched, self._known, self._notices
             self._touched, self._known, self._notices, self._sending = {}, {}, [], True
+            grouped, self._grouped = self._grouped, 0
             self._has_room.set()
             self.begun += 1
             try:
@@ -104,6 +103,7 @@ class Outbox:
             except BaseException:
                 self._touched = touched | self._touched
                 self._notices = notices + self._notices
+                self._grouped += grouped
                 self._wake()
                 raise
             finally:
@@ -149,3 +149,13 @@ class Outbox:
     def _wake(self) -> None:
         if self._touched or self._notices:
             self._has_mail.set()
+
+
+def _receipt(receipt: Receipt) -> dict[str, Any]:
+    _, _, id, status, reason, belief, receipts = receipt
+    content: dict[str, Any] = {"id": id, "status": status, "reason": reason}
+    if belief is not None:
+        content["belief"] = belief
+    if receipts is not None:
+        content["receipts"] = list(map(_receipt, receipts))
+    return content

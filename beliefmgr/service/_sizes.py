@@ -26,6 +26,13 @@ class Fitter:
     def fit(self, connection: Connection, topic: str, content: Any) -> Iterator[tuple[str, bytes]]:
         """The topics and payloads to publish in place of this one."""
         room = connection.room(topic)
+        if content is not None and (receipts := content.get("receipts")):
+            half = len(receipts) // 2  # a last one that does not fit in a group goes by itself
+            parts = [content | {"receipts": some} for some in (receipts[:half], receipts[half:])]
+            for part in parts if half else receipts:
+                whole = msgspec.json.encode(part)
+                yield from [(topic, whole)] if len(whole) <= room else self.fit(connection, topic, part)
+            return
         if payload := _shortened(content, room):
             yield topic, payload
         scene, outcome = self._topics.scene_under(topic), "shortened" if payload else "skipped"

@@ -68,7 +68,7 @@ async def lossy_service(url, rng, applied):
                 engine.submit(Payload("default", delivery.payload))
                 batch = engine.work(PATIENCE)
                 applied.extend(message.t for _, message in batch.applied)
-                for r in batch.receipts:
+                for r in [each for one in batch.receipts for each in one.receipts or [one]]:
                     if rng.random() > 0.1:
                         receipt = json.dumps({"id": r.id, "status": r.status, "reason": r.reason})
                         await connection.send("beliefmgr/default/receipts/default", receipt.encode())

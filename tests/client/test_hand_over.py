@@ -90,7 +90,7 @@ async def test_tracks_go_to_and_fro_once_though_receipts_are_lost():
     async with service() as served, asyncio.timeout(PATIENCE):
         served.watchers.append(lambda batch: applied.extend(batch.applied))
         url = f"mqtt://127.0.0.1:{served.address.port}"
-        west, east = (Deaf(url, scene=name, loses=lambda: rng.random() < 0.3) for name in ("west", "east"))
+        west, east = (Deaf(url, scene=name, loses=lambda: rng.random() < 0.5) for name in ("west", "east"))
         async with west, east:
             await meet(west)
             for t, (old, new) in enumerate([(west, east), (east, west)] * 2):

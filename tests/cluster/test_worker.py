@@ -55,6 +55,18 @@ async def test_any_name_works_through_the_client_and_storage_is_trimmed(stage):
             assert cluster.names.partition_of(name, 4) == lease.number
 
 
+async def test_an_array_gets_its_receipts_together_and_may_be_sent_again(stage):
+    heard = await stage.listen(stage.rig.topics.receipts("hall", None))
+    await stage.start()
+    array = [{"type": "receipts", "id": "all"}, *(m | {"id": n} for n, m in enumerate(births(3)))]
+    for _ in range(2):
+        await stage.publish(stage.rig.topics.input("hall"), array)
+    await stage.until(lambda: len(heard) == 2)
+    assert [[(r["id"], r["status"]) for r in json.loads(group)["receipts"]] for _, group in heard] == [
+        [(id, status) for id in "012"] for status in ("applied", "duplicate")
+    ]
+
+
 async def test_a_replay_applies_messages_without_ids_once_and_puts_retained_tracks_right(stage, monkeypatch):
     topics = stage.rig.topics
 

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...messages import Limits, Rejected, split_payload
+from ...messages import Limits, Rejected, is_receipts_request, split_payload
 
 # A string never spans lines, so one without its closing quote runs to the end of the line.
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')
@@ -30,12 +30,17 @@ class Record(NamedTuple):
 
 
 def read_records(lines: Iterable[tuple[int, str]], limits: Limits) -> Iterator[Record]:
-    """Every object in the numbered lines of a TextFile. Blank lines and comment lines are skipped."""
+    """Every object in the numbered lines of a TextFile. Blank lines and comment lines are skipped.
+
+    So is a request for receipts, which input recorded from a broker holds.
+    """
     splitter = _Splitter(limits)
     for number, line in lines:
         text = line.strip()
         if text and not text.startswith(_COMMENTS):
-            yield from splitter.feed(number, text, indent=len(line) - len(line.lstrip()))
+            for record in splitter.feed(number, text, indent=len(line) - len(line.lstrip())):
+                if not is_receipts_request(record.value):
+                    yield record
     yield from splitter.finish()
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...lazy import on_first_use
 from ._answers import refuse
-from ._batch import Alert, Batch, Changes, Key, Payload, Progress, notice, rejection
+from ._batch import Alert, Batch, Changes, Key, Payload, Progress, Receipt, notice, rejection
 from ._deaths import KEY_BYTES, Deaths, Fatal, work_key
 from ._engine import FEW, Engine
 from ._hindsight import warm_up
@@ -30,6 +30,7 @@ __all__ = [
     "Payload",
     "Pipeline",
     "Progress",
+    "Receipt",
     "Stored",
     "Unrestorable",
     "checked_dump",

@@ -46,6 +46,7 @@ class Receipt(NamedTuple):
     status: str
     reason: str | None = None
     belief: dict[str, float] | None = None  # what a leaving track took along
+    receipts: "list[Receipt] | None" = None  # of an array that asked for them together
 
 
 class Page(NamedTuple):

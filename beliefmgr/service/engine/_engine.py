@@ -17,8 +17,8 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from ... import identity
-from ...messages import Rejected, parse, split_payload
-from ._answers import record, reject, salvage
+from ...messages import Rejected, is_receipts_request, parse, split_payload
+from ._answers import ReceiptGroup, open_group, record, reject, salvage
 from ._batch import REMOVAL, Batch, Changes, Key, Payload, Progress, Receipt, notice, rejection
 from ._deaths import Deaths, Fatal
 from ._hindsight import Hindsight
@@ -42,6 +42,7 @@ class _Backlog:
     # The first payload, once it is decoded.
     items: deque[tuple[int, Any]] = field(default_factory=deque)
     progress: Progress = field(default_factory=Progress)
+    group: ReceiptGroup | None = None
 
 
 class Engine:
@@ -122,12 +123,17 @@ class Engine:
             payload = backlog.payloads[0]
             if not backlog.items:
                 self._begin(payload, backlog, batch)
-            if backlog.items:
-                position, item = backlog.items.popleft()
-                self._handle(payload.scene, item, position, backlog.progress, batch)
-                if payload.ticket:
-                    self.progress[payload.ticket] = batch.progress[payload.ticket] = backlog.progress
-            if not backlog.items:
+            items, progress, first_receipt = backlog.items, backlog.progress, len(batch.receipts)
+            if payload.ticket and items:
+                self.progress[payload.ticket] = batch.progress[payload.ticket] = progress
+            while items:
+                position, item = items.popleft()
+                self._handle(payload.scene, item, position, progress, batch)
+                if batch.removed or perf_counter() >= deadline:
+                    break
+            if backlog.group:
+                backlog.group.gather(batch, first_receipt, last=not items)
+            if not items:
                 batch.finished.append(backlog.payloads.popleft())
             if batch.removed or perf_counter() >= deadline:
                 return
@@ -139,6 +145,7 @@ class Engine:
             backlog.items.extend(enumerate(split_payload(payload.data, self.settings.limits)))
         except Rejected as error:
             batch.alerts.append(rejection(payload.scene, str(error)))
+        backlog.group = open_group(payload.scene, backlog.items, batch, self.settings.limits)
 
     def _handle(self, scene: str, item: Any, position: int, progress: Progress, batch: Batch) -> None:
         if dealt_with := position < progress.done:
@@ -154,6 +161,8 @@ class Engine:
         try:
             if isinstance(item, dict) and item.get("type") == REMOVAL:
                 self._remove(scene, item, batch, dealt_with)
+            elif is_receipts_request(item):
+                raise Rejected("`receipts` must be the first item of its array")
             else:
                 self._apply(scene, item, batch, applied_before)
             return

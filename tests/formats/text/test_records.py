@@ -19,6 +19,7 @@ LAYOUTS = {
     "pasted from Markdown": "\n".join(["```json", *LINES, "```"]),
     "one array": json.dumps(MESSAGES),
     "arrays on lines": f"[{LINES[0]},{LINES[1]}]\n[]\n{LINES[2]}",
+    "as a client sent them": json.dumps([{"type": "receipts", "id": "all"}, *MESSAGES]),
     "an item a line": "[\n" + ",\n".join(LINES) + "\n]",
     "brackets on the items' lines": "[" + ",\n".join(LINES) + "]",
     "leading commas": "[" + "\n,".join(LINES) + "\n]",
