@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ._bridge import bridge
 from ._cluster import cluster
 from ._demo import demo
 from ._export import export
@@ -21,7 +22,7 @@ from .recordings import explain, replay
 
 __all__ = ["main"]
 
-_COMMANDS = (demo, serve, replay, explain, export, simulate, scale, watch, schema)
+_COMMANDS = (demo, serve, bridge, replay, explain, export, simulate, scale, watch, schema)
 
 app = typer.Typer(
     add_completion=False,

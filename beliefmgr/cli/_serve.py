@@ -18,7 +18,7 @@ from .console import CommandError, PlainFormatter, printable
 
 if TYPE_CHECKING:
     from ..cluster import Worker
-    from ..service import Config, Service
+    from ..service import Bridge, Config, Service
 
 
 def serve(
@@ -54,7 +54,7 @@ def serve(
     if cluster is not None:
         if port is not None or state is not None or no_state or recover:
             raise CommandError("--port, --state, --no-state and --recover do not go with --cluster")
-        _run(worker(cluster, config, broker, http_port))
+        run_until_stopped(worker(cluster, config, broker, http_port))
     if state is not None and no_state:
         raise CommandError("give --state or --no-state, not both")
     settings = _settings(config, port, broker)
@@ -62,10 +62,10 @@ def serve(
         settings = replace(settings, http=replace(settings.http, enabled=True, port=http_port))
     if state is None and settings.state.enabled and not no_state:
         state = settings.state.path(config)
-    _run(Service(settings, state, http=settings.http.enabled, recover=recover))
+    run_until_stopped(Service(settings, state, http=settings.http.enabled, recover=recover))
 
 
-def _run(service: "Service | Worker") -> NoReturn:
+def run_until_stopped(service: "Service | Worker | Bridge") -> NoReturn:
     import asyncio
 
     as_json = service.config.log.format == "json"
@@ -107,7 +107,7 @@ def _settings(path: Path | None, port: int | None, broker: str | None) -> "Confi
     return replace(config, mqtt=replace(config.mqtt, port=port, broker=broker))
 
 
-async def _run_until_signalled(service: "Service | Worker") -> None:
+async def _run_until_signalled(service: "Service | Worker | Bridge") -> None:
     import asyncio
 
     loop = asyncio.get_running_loop()

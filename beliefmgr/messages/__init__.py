@@ -4,7 +4,7 @@ from . import _fields as fields
 from ._fields import name, seconds
 from ._hand_over import HandOver
 from ._parse import parse, to_dict
-from ._payload import split_payload
+from ._payload import decode_payload, split_payload
 from ._receipts import ReceiptsRequest, is_receipts_request, parse_receipts_request
 from ._schema import json_schema
 from ._settings import convert_settings
@@ -43,6 +43,7 @@ __all__ = [
     "Roster",
     "Update",
     "convert_settings",
+    "decode_payload",
     "fields",
     "is_receipts_request",
     "json_schema",

@@ -12,6 +12,12 @@ from ._types import DEFAULT_LIMITS, Limits, Rejected
 
 def split_payload(data: bytes, limits: Limits = DEFAULT_LIMITS) -> list[Any]:
     """The items of a JSON payload that holds one message or an array of them, each ready for `parse`."""
+    decoded = decode_payload(data, limits)
+    return decoded if isinstance(decoded, list) else [decoded]
+
+
+def decode_payload(data: bytes, limits: Limits) -> Any:
+    """Any JSON within the limits. Raises Rejected."""
     if len(data) > limits.payload_bytes:
         raise Rejected(
             f"the payload has {len(data)} bytes; the limit payload_bytes is {limits.payload_bytes}"
@@ -20,10 +26,9 @@ def split_payload(data: bytes, limits: Limits = DEFAULT_LIMITS) -> list[Any]:
     if _nested_deeper(data, limits.nesting):
         raise Rejected(f"the payload is nested too deeply; the limit nesting is {limits.nesting}")
     try:
-        decoded = _decode(data)
+        return _decode(data)
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise Rejected(_why_unreadable(data, error)) from None
-    return decoded if isinstance(decoded, list) else [decoded]
 
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))

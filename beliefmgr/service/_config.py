@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from ..identity import Settings
-from ..mqtt import MqttConfig
+from ..mqtt import MqttConfig, Topics
 from .http import HttpConfig
+from .inputs import InputConfig, refuse_feedback
 
 
 class StateConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -39,3 +40,11 @@ class Config(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     log: LogConfig = LogConfig()
     hindsight: HindsightConfig = HindsightConfig()
     identity: Settings = Settings()
+    input: tuple[InputConfig, ...] = ()
+
+    def __post_init__(self) -> None:
+        refuse_feedback(self.input, Topics(self.mqtt.prefix))
+
+
+class BridgeConfig(Config, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    bus: MqttConfig | None = None  # where the inputs' topics are, if not on the broker of `mqtt`

@@ -22,6 +22,10 @@ class ClusterConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 class WorkerConfig(Config, frozen=True, kw_only=True, forbid_unknown_fields=True):
     cluster: ClusterConfig = ClusterConfig()
 
+    def __post_init__(self) -> None:
+        if self.input:
+            raise ValueError("a cluster's workers take no [[input]]; give it to `beliefmgr bridge`")
+
 
 def is_too_old(version: str) -> bool:
     return [int(part) for part in version.split(".")[:3]] < [int(part) for part in OLDEST_SERVER.split(".")]
