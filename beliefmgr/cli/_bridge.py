@@ -25,7 +25,9 @@ def bridge(
     ] = None,
     saved: Annotated[
         Path | None,
-        typer.Option("--try", metavar="FILE", help="Print the messages for this saved payload; send nothing."),
+        typer.Option(
+            "--try", metavar="FILE", help="Print the messages for this saved payload; send nothing."
+        ),
     ] = None,
     topic: Annotated[
         str | None, typer.Option("--topic", metavar="TOPIC", help="With --try, the payload's topic.")

@@ -101,6 +101,8 @@ class Scene:
     def _reuse(self, message: Message) -> list[Alert]:
         """An alert at the first, tenth, hundredth... new message in a row that is dropped for its old id."""
         source = message.source or ""
+        if isinstance(message, Birth) and message.track in self.tracks:  # it had nothing to add
+            return []
         if not self._repeats.is_reused(source, message.id or "", message.t):
             return []
         self._reused[source] += 1

@@ -24,9 +24,15 @@ _SENDER: ContextVar[_Sender] = ContextVar("sender")
 class FairBroker(EmbeddedBroker):
     """A client is not read while `crowds(topic)` holds for its latest input."""
 
-    def __init__(self, topics: Topics, crowds: Callable[[str], bool], config: MqttConfig) -> None:
+    def __init__(
+        self,
+        topics: Topics,
+        crowds: Callable[[str], bool],
+        config: MqttConfig,
+        is_mapped: Callable[[str], bool] = lambda _: False,
+    ) -> None:
         def note_input(topic: str) -> bool:
-            if found := topics.is_input(topic):
+            if found := topics.is_input(topic) or is_mapped(topic):
                 _SENDER.get().topic = topic
             return found
 

@@ -1,7 +1,7 @@
 """The running service: joins engine/, state/ and http/ to a broker through an intake and an outbox.
 
-It offers the `Service` and its `Config`, the outbox and logs that a cluster's workers use too, and the `Bridge`
-that applies inputs/ in front of a cluster.
+It offers the `Service` and its `Config`, the outbox and logs that a cluster's workers use too, and the
+`Bridge` that applies inputs/ in front of a cluster.
 """
 
 from typing import TYPE_CHECKING
@@ -16,8 +16,22 @@ if TYPE_CHECKING:  # these load asyncio or aiomqtt
     from ._outbox import Outbox
     from ._service import Service, running
 
-__all__ = ["Bridge", "BridgeConfig", "Config", "JsonFormatter", "Outbox", "RejectionLog", "Service", "ServiceError", "running"]
+__all__ = [
+    "Bridge",
+    "BridgeConfig",
+    "Config",
+    "JsonFormatter",
+    "Outbox",
+    "RejectionLog",
+    "Service",
+    "ServiceError",
+    "running",
+]
 
 __getattr__ = on_first_use(
-    __name__, _bridge="Bridge", _logs="JsonFormatter RejectionLog", _outbox="Outbox", _service="Service running"
+    __name__,
+    _bridge="Bridge",
+    _logs="JsonFormatter RejectionLog",
+    _outbox="Outbox",
+    _service="Service running",
 )

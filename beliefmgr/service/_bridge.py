@@ -40,7 +40,7 @@ class Bridge:
         self.online = asyncio.Event()
         self._bus = bus = config.bus or config.mqtt
         if config.mqtt.broker is None or bus.broker is None:
-            raise ServiceError("a bridge needs a broker: give --broker, or set `broker` under [mqtt] and [bus]")
+            raise ServiceError("a bridge needs --broker or `broker` under [mqtt], and `broker` in any [bus]")
         self._source, self._target = bus.outside_address(), config.mqtt.outside_address()
         topics, limits = Topics(config.mqtt.prefix), config.identity.limits
         # Not the service's own, which may be on the same broker.
@@ -102,7 +102,9 @@ class Bridge:
             self._waiting.clear()
 
     async def _write(self) -> None:
-        async with connect(self._target, self._sender.receive, keepalive=self.config.mqtt.keepalive) as target:
+        async with connect(
+            self._target, self._sender.receive, keepalive=self.config.mqtt.keepalive
+        ) as target:
             self._connected("target")
             await race(target.watch(), self._sender.run(target))
 

@@ -6,6 +6,8 @@ acknowledged at once, and slows a sender whose scene `crowds` the intake.
 
 A broker repeats an unacknowledged delivery with its packet id. That id and a digest make its ticket, by which
 the engine knows how far it came. The ticket is spent once the broker is known to have the acknowledgement.
+
+A delivery on an `[[input]]`'s topic is mapped here, to a payload for each scene, and is stored as mapped.
 """
 
 import logging
@@ -13,13 +15,15 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from pathlib import Path
-from time import monotonic
+from time import monotonic, time
 
+from ..identity import DEFAULT_SCENE
 from ..messages import Limits, Rejected
 from ..mqtt import Connection, Delivery, Topics
 from ._outbox import Outbox
 from ._overflow import Overflow
 from .engine import Alert, Payload, Pipeline, rejection
+from .inputs import Mapping, arrays
 
 REDELIVERY_TIME = 10.0  # seconds after connecting by which a broker has repeated all that it will
 
@@ -38,6 +42,8 @@ class Intake:
         folder: Path | None = None,
     ) -> None:
         self.on_refusal: Callable[[Alert], None] = lambda _: None
+        self.on_other: Callable[[Delivery], None] = lambda _: None  # for all but our own input topics
+        self.mapping = Mapping((), topics, limits)
         self.dropped = 0
         self.overflow = Overflow(pipeline, folder)
         self._topics = topics
@@ -45,7 +51,7 @@ class Intake:
         self._pipeline = pipeline
         self._outbox = outbox
         self._outside = outside
-        self._waiting: deque[tuple[Connection, Delivery, Payload | None]] = deque()
+        self._waiting: deque[tuple[Connection, Delivery, list[Payload]]] = deque()
         self._open: dict[str, Payload] = {}  # this connection's tickets that are not spent
         self._acknowledged: deque[tuple[int, Payload]] = deque()  # each with the outbox's round at the time
         self._expected: set[str] = set()  # earlier connections' tickets, which may come again
@@ -57,6 +63,8 @@ class Intake:
         """Whether input on this topic should wait."""
         if self._outbox.full or not self._pipeline.full:
             return self._outbox.full
+        if not self._topics.is_input(topic):
+            return True
         try:
             return self._pipeline.has_its_share(self._topics.scene_of(topic, self._limits))
         except Rejected:
@@ -86,24 +94,25 @@ class Intake:
         if delivery.qos == 0 and self._outside and self.crowds(delivery.topic):
             self._drop(delivery)
             return
-        payload = self._take(delivery)
+        payloads = self._take(delivery) if self._topics.is_input(delivery.topic) else self._map(delivery)
+        self._submit(delivery, payloads)
         if not self._outside:
             connection.acknowledge(delivery)
         elif delivery.qos:
-            self._waiting.append((connection, delivery._replace(payload=b""), payload))
-            if payload is None:
+            self._waiting.append((connection, delivery._replace(payload=b""), payloads))
+            if not payloads:
                 self.advance()
 
     def advance(self) -> None:
         """Acknowledge what is committed, and fill its place."""
         self.overflow.refill()
         while self._waiting and not self._outbox.full:
-            connection, delivery, payload = self._waiting[0]
-            if payload and (self._pipeline.holds(payload) or self.overflow.holds(payload)):
+            connection, delivery, payloads = self._waiting[0]
+            if any(self._pipeline.holds(payload) or self.overflow.holds(payload) for payload in payloads):
                 break
             self._waiting.popleft()
             connection.acknowledge(delivery)
-            if payload:
+            for payload in payloads:
                 payload.data = b""  # only its ticket is still needed
                 self._acknowledged.append((self._outbox.begun, payload))
         self._spend_tickets()
@@ -119,23 +128,38 @@ class Intake:
         self._closed = True
         self._expected_until = float("inf")
 
-    def _take(self, delivery: Delivery) -> Payload | None:
+    def _take(self, delivery: Delivery) -> list[Payload]:
         try:
             if delivery.retained:
                 # A broker sets this flag only on what it stored earlier and repeats at every subscription.
                 raise Rejected("a retained message is old and is not applied; publish without retain")
-            payload = Payload(self._topics.scene_of(delivery.topic, self._limits), delivery.payload)
+            return [Payload(self._topics.scene_of(delivery.topic, self._limits), delivery.payload)]
         except Rejected as error:
             self._refuse(delivery.topic, str(error))
-            return None
-        if self._outside and delivery.qos:
+            return []
+
+    def _map(self, delivery: Delivery) -> list[Payload]:
+        self.on_other(delivery)
+        if delivery.retained:  # many programs retain all that they publish, so this is no mistake
+            return []
+        mapped = self.mapping.apply(delivery.topic, delivery.payload, time())
+        for alert in mapped.alerts:
+            self._alert(self._topics.alerts(alert["scene"]), alert)
+        size = self._limits.payload_bytes
+        return [
+            Payload(scene, data) for scene, some in mapped.messages.items() for data in arrays(some, size)
+        ]
+
+    def _submit(self, delivery: Delivery, payloads: list[Payload]) -> None:
+        if payloads and self._outside and delivery.qos:
             digest = blake2b(delivery.topic.encode() + b"\0" + delivery.payload, digest_size=8).hexdigest()
-            payload.ticket = ticket = f"{delivery.packet_id:04x}{digest}"
-            payload.again = ticket in self._expected
-            self._expected.discard(ticket)
-            self._open[ticket] = payload
-        (self.overflow if self._outside else self._pipeline).submit(payload)
-        return payload
+            for number, payload in enumerate(payloads):
+                payload.ticket = ticket = f"{delivery.packet_id:04x}{digest}{number or ''}"
+                payload.again = ticket in self._expected
+                self._expected.discard(ticket)
+                self._open[ticket] = payload
+        for payload in payloads:
+            (self.overflow if self._outside else self._pipeline).submit(payload)
 
     def _spend_tickets(self) -> None:
         # A broker that has confirmed a later publication has read the acknowledgement.
@@ -156,9 +180,14 @@ class Intake:
 
     def _refuse(self, topic: str, reason: str) -> None:
         try:
-            scene = self._topics.scene_of(topic, self._limits)
+            scene = (
+                self._topics.scene_of(topic, self._limits) if self._topics.is_input(topic) else DEFAULT_SCENE
+            )
             alerts, alert = self._topics.alerts(scene), rejection(scene, reason)
         except Rejected:
             alerts, alert = self._topics.alerts_beside(topic), rejection(None, reason)
-        self._outbox.add_notice(alerts, alert)
+        self._alert(alerts, alert)
+
+    def _alert(self, topic: str, alert: Alert) -> None:
+        self._outbox.add_notice(topic, alert)
         self.on_refusal(alert)

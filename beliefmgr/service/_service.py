@@ -25,6 +25,7 @@ from ._logs import RejectionLog
 from ._outbox import Outbox
 from .engine import Alert, Batch, Engine, Key, Pipeline, warm_up
 from .http import Metrics
+from .inputs import Mapping, Subscriptions
 from .state import Journal, StateError, Store
 
 if TYPE_CHECKING:
@@ -76,6 +77,10 @@ class Service:
         self._with_history = 0  # batches whose history the journal keeps until it is published
         # The same on every reconnection, so that the broker drops the old session and its will comes first.
         self._client_id = config.mqtt.choose_client_id()
+        self._intake.mapping = mapping = Mapping(config.input, self.topics, config.identity.limits)
+        session = self._client_id if config.mqtt.persistent else None
+        self._subscriptions = Subscriptions(mapping.filters, self.topics, session)
+        self._intake.on_other = self._subscriptions.hear
         self._subscribed = asyncio.Event()
         self._warm = asyncio.Event()
         self._stopping = asyncio.Event()
@@ -150,7 +155,7 @@ class Service:
             return mqtt.outside_address()
         from ..mqtt import FairBroker  # amqtt is slow to import
 
-        broker = FairBroker(self.topics, self._intake.crowds, mqtt)
+        broker = FairBroker(self.topics, self._intake.crowds, mqtt, self._intake.mapping.matches)
         broker.admit_first(self._client_id)
         return (await stack.enter_async_context(broker)).address
 
@@ -235,7 +240,7 @@ class Service:
 
     async def _serve(self, connection: Connection) -> None:
         try:
-            await connection.subscribe(self.topics.all_inputs)
+            await self._subscriptions.make(connection, self.topics.all_inputs)
             with suppress(ServiceError):  # access rules from before there were pictures may refuse it
                 await connection.subscribe(self.topics.all_asks, qos=0)
             self._subscribed.set()

@@ -1,7 +1,7 @@
 """A JMESPath expression over one delivery.
 
-JMESPath gives null for whatever it does not find, which would hide most mistakes. So those that need no payload
-are found when the expression is read, and looking for a field in a payload that is not JSON counts as a fault.
+JMESPath gives null for whatever it does not find, which would hide most mistakes. So those that need no
+payload are found when the expression is read, and looking inside a payload that is not JSON is a fault.
 """
 
 import difflib

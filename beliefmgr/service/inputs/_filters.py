@@ -54,7 +54,7 @@ def overlap(first: str, second: str) -> bool:
 
 def _union(first: str, second: str) -> str:
     """The narrowest filter that covers both."""
-    levels = []
+    levels: list[str] = []
     for one, other in zip(first.split("/"), second.split("/"), strict=False):
         if "#" in (one, other):
             return "/".join([*levels, "#"])

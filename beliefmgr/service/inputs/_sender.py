@@ -1,7 +1,7 @@
 """Gets mapped messages into a service or a cluster, each once and in order. It outlives connections.
 
 Rules:
-- A cluster may lose what MQTT has acknowledged, so only a receipt counts. A message without an id is given one.
+- A cluster may lose what MQTT has acknowledged, so only a receipt counts. Every message is given an id.
 - Each scene has one array on its way, and repeats it until its last message has a receipt. An array is taken
   whole or not at all, so nothing overtakes. What arrives meanwhile makes up the next array.
 """

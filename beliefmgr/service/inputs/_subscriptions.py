@@ -1,7 +1,7 @@
 """Subscribes to the inputs' filters, and ends the subscriptions that earlier settings left behind.
 
-A persistent session keeps its subscriptions, MQTT cannot list them, and an old one that overlaps a new one may
-deliver each payload twice. So the list is kept where the session is, as a retained note on the broker.
+A persistent session keeps its subscriptions, MQTT cannot list them, and an old one that overlaps a new one
+may deliver each payload twice. So the list is kept where the session is, as a retained note on the broker.
 """
 
 from collections.abc import Iterable

@@ -37,7 +37,9 @@ class Frigate(Site):
         first = {"id": id, "camera": "porch", "label": "person", "sub_label": None, "end_time": None}
         before = self._objects.get(id, first | {"start_time": START + t, "false_positive": True})
         now = {"frame_time": START + t, "box": [left, 300, left + 110, 640], "false_positive": False}
-        self._objects[id] = after = before | now | changes | {"end_time": START + t if kind == "end" else None}
+        self._objects[id] = after = (
+            before | now | changes | {"end_time": START + t if kind == "end" else None}
+        )
         heard = self.hear("frigate/events", {"type": kind, "before": before, "after": after})
         assert {scene for scene, _ in heard} <= {"porch"}
         return [kind for _, kind in heard]
@@ -63,7 +65,9 @@ def test_impinj_reads_name_the_tracks_by_their_antennas():
     def read(second, **fields):
         event = {"timestamp": f"2026-01-01T00:00:0{second}.278427551Z", "hostname": "impinj-00-00-01"}
         tag = {"peakRssiCdbm": -5200, "frequency": 866900, **fields}
-        return site.hear("impinj/door/events", event | {"eventType": "tagInventory", "tagInventoryEvent": tag})
+        return site.hear(
+            "impinj/door/events", event | {"eventType": "tagInventory", "tagInventoryEvent": tag}
+        )
 
     for second in range(3):
         tracks = {"near": [0.3, 0.1 * second], "far": [7.8, 0.1 * second]}

@@ -22,7 +22,13 @@ def apply(message, payload, topic="gate/north/read", topic_filter="gate/+/read")
 
 def test_a_payload_becomes_a_message():
     mapped = apply(READ, {"at": "2026-01-01T00:00:00Z", "lane": 2, "tag": "E2", "more": 1})
-    sighting = {"type": "observe", "scene": "north", "t": "2026-01-01T00:00:00Z", "track": 2, "identity": "E2"}
+    sighting = {
+        "type": "observe",
+        "scene": "north",
+        "t": "2026-01-01T00:00:00Z",
+        "track": 2,
+        "identity": "E2",
+    }
     assert (mapped.messages, mapped.alerts) == ({"north": [sighting]}, [])
 
 
@@ -86,7 +92,8 @@ def test_a_payload_that_does_not_fit_gives_one_alert(message, payload, scene, ca
 
 def test_the_extra_functions():
     message = """{type: 'positions', t: add(multiply(now, `2`), `1`), source: split(payload.from, ':')[1],
-        scene: lookup(`{"4": "hall"}`, payload.room), tracks: from_items(items(payload.at)[*].[[0], [1].xy])}"""
+        scene: lookup(`{"4": "hall"}`, payload.room),
+        tracks: from_items(items(payload.at)[*].[[0], [1].xy])}"""
     mapped = apply(message, {"from": "cam:a", "room": 4, "at": {"p": {"xy": [1, 2]}}})
     frame = {"type": "positions", "t": 11, "source": "a", "scene": "hall", "tracks": {"p": [1, 2]}}
     assert mapped.messages == {"hall": [frame]}

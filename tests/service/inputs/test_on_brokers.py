@@ -15,7 +15,7 @@ from tests.service.harness import birth, peer, retained, service, until
 from tests.service.inputs.bridging import bridging
 
 READ = "{type: 'observe', scene: topic[1], t: payload.at, track: payload.lane, identity: payload.tag}"
-LANE = "{type: 'birth', scene: topic[1], t: now, track: payload.lane, id: payload.lane}"
+LANE = "{type: 'birth', scene: topic[1], t: payload.at, track: payload.lane, id: payload.lane}"
 # A mix shows how often it was applied: Ada stays on `a` with the chance 0.75, then 0.625, then 0.5625.
 SWAP = "payload.scenes[].{type: 'mix', scene: @, t: root().now, tracks: ['a', 'b'], p: `0.25`}"
 
@@ -64,13 +64,14 @@ async def check_gates(port):
     async with peer(port) as user:
         await publish(user, "gate/north/read", b"\xff not JSON")
         await publish(user, "gate/south/read", {"at": 1, "lane": 1, "tag": "X"})
-        for at in (1, 2):
-            await publish(user, "gate/north/lanes", {"at": at, "lane": 1, "tag": "E2"}, qos=at - 1)
+        for at, lane in enumerate([1, 1, 2]):
+            read = {"at": at, "lane": lane, "tag": f"E{lane}"}
+            await publish(user, "gate/north/lanes", read, qos=min(at, 1))
         await publish(user, "reads", {"at": 3})
         await until(lambda: user.alerts("default") and user.alerts("south"))
-        await until(lambda: any(update["seq"] == 3 for update in user.on("north/tracks/1")))
+        await until(lambda: any(update["identity"] == "E2" for update in user.on("north/tracks/2")))
         await user.settle("north")
-        assert user.on("north/tracks/1")[-1]["identity"] == "E2"
+        assert user.on("north/tracks/1")[-1]["identity"] == "E1"
         (unreadable,), (unborn,) = user.alerts("north"), user.alerts("south")
         assert "gate/north/read" in unreadable["reason"] and "never born" in unborn["reason"]
 
