@@ -18,7 +18,11 @@ _USUAL: dict[str, Any] = {
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(cache=True, **_USUAL | options)(function))
+    compiled: Any = numba.njit(cache=True, **_USUAL | options)(function)
+    if template := getattr(compiled, "get_call_template", None):
+        # numba would compile it once more for each constant that another kernel passes.
+        compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -1,7 +1,8 @@
 """Real trackers' output with ground truth, as messages.
 
 A recording is a folder with tracks.csv: time, track, then x, y or left, top, right, bottom, then `truth`. One
-with reads.csv (time, identity, x, y, radius) brings real evidence; for the others it is simulated.
+with reads.csv (time, identity, x, y, radius) or embeddings.npy brings real evidence.
+For the others it is simulated.
 """
 
 import csv
@@ -15,6 +16,7 @@ import numpy as np
 from .radar import Tick
 
 SCORE_EVERY = 0.19  # seconds, so five times a second
+ENROLLED_FROM = 5  # embeddings
 
 
 def frames(folder: Path, spacing: float = 0.0) -> list[Tick]:
@@ -65,6 +67,37 @@ def with_reads(ticks: list[Tick], folder: Path) -> list[Tick]:
     start = ticks[0][0][0]["t"]
     reads[start].insert(0, {"type": "roster", "t": start, "identities": everyone})
     return [([frame, *reads[frame["t"]]], truth) for (frame,), truth in ticks]
+
+
+def with_embeddings(ticks: list[Tick], folder: Path, best_name_only: bool = False) -> list[Tick]:
+    """An embedding on every row, or a recogniser's answer to it. Each object is enrolled from its first few.
+
+    `ticks` must have every frame, since embeddings.npy has a vector for each row of tracks.csv.
+    """
+    vectors, pictures, result = iter(np.load(folder / "embeddings.npy").astype(float)), defaultdict(list), []
+    gallery: dict[str, Any] = {}
+    for (frame,), truth in ticks:
+        messages, common = [frame], {"type": "observe", "t": frame["t"]}
+        looks = {track: next(vectors) for track in frame["boxes"]}
+        for track, who in truth.items():
+            pictures[who].append(looks[track].tolist())
+            if len(pictures[who]) == ENROLLED_FROM:
+                total = np.sum(pictures[who], axis=0)
+                gallery[who] = total / np.linalg.norm(total)
+                enrol = common | {"type": "enrol", "identity": who, "embeddings": pictures[who][:]}
+                messages += [] if best_name_only else [enrol]
+        for track, vector in looks.items():
+            if not best_name_only:
+                messages.append(common | {"track": track, "embedding": vector.tolist()})
+            elif gallery:
+                cosine, name = max(
+                    (mean @ vector / np.linalg.norm(vector), who) for who, mean in gallery.items()
+                )
+                messages.append(
+                    common | {"track": track, "identity": name, "confidence": min(float(cosine), 1.0)}
+                )
+        result.append((messages, {track: who for track, who in truth.items() if who in gallery}))
+    return result
 
 
 def thinned(ticks: list[Tick]) -> list[Tick]:

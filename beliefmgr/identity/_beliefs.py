@@ -59,7 +59,7 @@ class Beliefs:
         self.labels = Labels(self.matrix, state.get("labels"))
         if "labels" in state:
             self.directory = Directory(**state["directory"])
-            self.sources, self.gallery = Sources(state["sources"]), Gallery(state["gallery"])
+            self.sources, self.gallery = Sources.restore(state["sources"]), Gallery(state["gallery"])
             self.looks, self.framed = Looks(state["looks"]), state["framed"]
         else:  # format 1
             self.directory = Directory(reversed(self.matrix.identities.of))
@@ -87,8 +87,8 @@ class Beliefs:
     def write(self, finding: Finding, message: Message, outcome: Outcome) -> list[int]:
         matrix = self.matrix
         self.hear(finding)
-        for sighted in finding.sighted if self.looks.origins else ():
-            self.looks.origins.pop(sighted.column, None)  # its belief is no longer the sum of its origins
+        for column, _, _ in finding.sighted if self.looks.origins else ():
+            self.looks.origins.pop(column, None)  # its belief is no longer the sum of its origins
         if finding.route:
             outcome.routes.append(finding.route)
         if finding.contradiction:
@@ -100,7 +100,8 @@ class Beliefs:
             changed += matrix.give_way(finding.block) if finding.borrowed else []
         else:
             return []
-        self.history.note(matrix.shifts, message, finding.kind, finding.tracks, finding.said)
+        if matrix.shifts:
+            self.history.note(matrix.shifts, message, finding.kind, finding.tracks, finding.said)
         return changed
 
     def start(self, track: str) -> int:
@@ -111,8 +112,9 @@ class Beliefs:
         return column
 
     def end(self, track: str, t: float, outcome: Outcome) -> int:
-        self.history.shelve(track, self.column(track))
-        sightings.close(self, self.column(track))
+        column = self.column(track)
+        self.history.shelve(track, column)
+        sightings.close(self, column)
         outcome.ended.append(track)
         return self.ended.end(track, t)
 
@@ -126,5 +128,5 @@ class Beliefs:
         self.looks.forget(column)
         if self.follower:
             self.follower.clear(column)
-        self.sources.tracks.pop(column, None)
+        self.sources.forget(column)
         self.history.drop(column)

@@ -12,7 +12,9 @@ sums around them (see evidence/). An ended track's column lingers so that a late
 frame of positions is turned into deaths, births and mixing by the follower (see motion/).
 """
 
-from typing import cast
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 from msgspec.structs import replace
@@ -34,7 +36,7 @@ from ..messages import (
 from ..scaling import Infeasible, NotConverged, project
 from ._beliefs import Beliefs
 from ._frames import apply_frame
-from .evidence import Finding, appearance, counts, fusion, places, roster, sightings
+from .evidence import NOTHING, Context, Finding, appearance, counts, fusion, places, roster, sightings
 from .matrix import TOLERANCE, Floats
 from .outcome import Outcome, alert
 
@@ -44,52 +46,35 @@ MOST_ORIGINS = 8  # ended tracks that an unnamed birth may continue
 class Filter(Beliefs):
     def step(self, message: Message) -> Outcome:
         """Apply a message that has been through `parse`."""
-        outcome = Outcome()
-        message, identities = self.directory.respell(message)
+        outcome, matrix, directory = Outcome(), self.matrix, self.directory
+        message, strangers = directory.respell(message)
         try:
-            changed = self._dispatch(message, outcome)
-            if self.directory.closed:
+            changed = _HANDLERS[type(message)](self, message, outcome)
+            if directory.closed:
                 changed += self.write(roster.fill(self), message, outcome)
         finally:
-            self.matrix.release_unused()
+            if matrix.new_rows:
+                matrix.release_unused()
         if changed:
-            names, live = cast("list[str]", self.matrix.tracks.names), self.matrix.tracks.of
-            changed += self.labels.revise(changed, isinstance(message, Observe) and message.at is not None)
-            outcome.changed = [names[c] for c in dict.fromkeys(changed) if live.get(names[c]) == c]
-        if identities:
-            self.directory.meet(identities, self.in_use)
-        self.forget(message.t)
+            names: list[Any] = matrix.tracks.names
+            relabelled = self.labels.revise(changed, type(message) is Observe and message.at is not None)
+            live, tracks = matrix.tracks.of, outcome.changed
+            for column in dict.fromkeys(changed + relabelled):
+                if live.get(track := names[column]) == column:
+                    tracks.append(track)
+        if strangers:
+            directory.meet(strangers, self.in_use)
+        if self.ended.since:
+            self.forget(message.t)
         return outcome
 
-    def _dispatch(self, message: Message, outcome: Outcome) -> list[int]:
-        """Returns the columns that changed or ended."""
-        match message:
-            case Mix():
-                return self._mix(message, outcome)
-            case Observe(at=None, embedding=None):
-                finding = sightings.weigh(self, message)
-            case Observe(at=None):
-                finding = appearance.weigh(self, message)
-            case Observe():
-                finding = places.weigh(self, message)
-            case Birth():
-                return self._birth(message, outcome)
-            case Death():
-                self.column(message.track)
-                return [self.end(message.track, message.t, outcome)]
-            case Positions():
-                return apply_frame(self, message, outcome)
-            case Leave():
-                return self._leave(message, outcome)
-            case Count():
-                finding = counts.weigh(self, message)
-            case Fuse():
-                finding = fusion.weigh(self, message)
-            case Enrol():
-                finding = appearance.enrol(self, message)
-            case Roster():
-                finding = roster.weigh(self, message)
-        return self.write(finding, message, outcome)
+    def _observe(self, message: Observe, outcome: Outcome) -> list[int]:
+        kind = places if message.at is not None else sightings if message.embedding is None else appearance
+        finding = kind.weigh(self, message)
+        return [] if finding is NOTHING else self.write(finding, message, outcome)
+
+    def _death(self, message: Death, outcome: Outcome) -> list[int]:
+        return [self.end(message.track, message.t, outcome)]
 
     def _birth(self, message: Birth, outcome: Outcome) -> list[int]:
         if message.track in self.tracks:
@@ -123,22 +108,43 @@ class Filter(Beliefs):
 
     def _leave(self, message: Leave, outcome: Outcome) -> list[int]:
         column, changed = self.column(message.track), []
-        if message.belief is not None and message.belief != next(self.matrix.beliefs([column]))[0]:
+        if message.belief is not None and message.belief != self.matrix.belief(column)[0]:
             changed = self.write(fusion.weigh(self, message), message, outcome)
         self.end(message.track, message.t, outcome)
         self.drop(column)
         return [*changed, column]
 
     def _mix(self, message: Mix, outcome: Outcome) -> list[int]:
-        columns = [self.column(track) for track in message.tracks]
+        columns = list(map(self.column, message.tracks))
         if (p := message.p) is not None:
-            moves = np.array(((1 - p, p), (p, 1 - p)))
+            moves = np.array((1 - p, p, p, 1 - p)).reshape(2, 2)
         else:
             moves = _doubly_stochastic(np.array(message.matrix), outcome)
         changed = self.matrix.mix(columns, moves)
         self.history.note(self.matrix.shifts, message, "encounter", tuple(message.tracks))
         outcome.encounters.append(tuple(message.tracks))
         return changed
+
+
+Handler = Callable[[Filter, Any, Outcome], list[int]]  # returns the columns that changed or ended
+
+
+def _evidence(weigh: Callable[[Context, Any], Finding]) -> Handler:
+    return lambda self, message, outcome: self.write(weigh(self, message), message, outcome)
+
+
+_HANDLERS: dict[type, Handler] = {
+    Birth: Filter._birth,
+    Death: Filter._death,
+    Leave: Filter._leave,
+    Mix: Filter._mix,
+    Positions: apply_frame,
+    Observe: Filter._observe,
+    Count: _evidence(counts.weigh),
+    Fuse: _evidence(fusion.weigh),
+    Enrol: _evidence(appearance.enrol),
+    Roster: _evidence(roster.weigh),
+}
 
 
 def _doubly_stochastic(moves: Floats, outcome: Outcome) -> Floats:
@@ -152,6 +158,7 @@ def _doubly_stochastic(moves: Floats, outcome: Outcome) -> Floats:
     return result.matrix
 
 
+@lru_cache(64)
 def _inheritance(origins: int, chance: float) -> Floats:
     """The mix in which a new track continues one of the ended ones with this chance."""
     moves = np.eye(origins + 1) * (1 - chance / origins)

@@ -9,7 +9,7 @@ from ..messages import Positions, Rejected
 from ._beliefs import Beliefs
 from .evidence import places
 from .matrix import Moves
-from .motion import Follower, Frame
+from .motion import Follower, Frame, partners
 from .outcome import Outcome, alert
 
 SEAMLESS = 0.9  # a track that is this sure to continue its namesake needs no reason for it
@@ -29,28 +29,38 @@ def apply_frame(beliefs: Beliefs, message: Positions, outcome: Outcome) -> list[
         beliefs.follower = Follower(beliefs.matrix, beliefs.settings, frame.kind, t)
     beliefs.framed = True
     beliefs.forget(t)
-    gone = [beliefs.end(track, t, outcome) for track in _missing(beliefs, message)]
-    born = [beliefs.start(track) for track in shapes if track not in live]
+    missing = _missing(beliefs, message)
+    gone = [beliefs.end(track, t, outcome) for track in missing] if missing else []
+    born = (
+        []
+        if shapes.keys() <= live.keys()
+        else [beliefs.start(track) for track in shapes if track not in live]
+    )
     moved = []
     if follower := beliefs.follower:
-        if jumped := follower.advance(frame, np.fromiter(map(live.__getitem__, shapes), np.int64)):
+        if jumped := follower.advance(
+            frame, np.fromiter(map(live.__getitem__, shapes), np.int64, len(shapes))
+        ):
             # A track that jumps ends and is born again, so that succession decides whose object it has.
             tracks = list(map(list(shapes).__getitem__, jumped))
             gone += [beliefs.end(track, t, outcome) for track in tracks]
             born += map(beliefs.start, tracks)
             follower.advance(frame, np.array(born[-len(tracks) :]), np.array(jumped))
         for kind, moves in follower.moves(t, born, gone, beliefs.ended.since):
-            moved += _carry(beliefs, kind, moves, message, outcome)
+            if len(moves.chances):
+                moved += _carry(beliefs, kind, moves, message, outcome)
         for column in follower.spent(beliefs.ended.since) if born else ():
             beliefs.drop(column)
         for read in places.due(beliefs, t, born) if born and beliefs.sources.early else ():
             with suppress(Rejected):  # it was taken once already, and must not undo the frame
                 moved += beliefs.write(places.weigh(beliefs, read, again=True), read, outcome)
-    if lacking := [track for track, shape in shapes.items() if shape is None]:
+    if None in shapes.values():
+        lacking = [track for track, shape in shapes.items() if shape is None]
         more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
         reason = f"track {lacking[0]!r}{more} had no usable position in this frame"
         outcome.alerts.append(alert("position", message, reason) | {"track": lacking[0]})
-    outcome.ended = [track for track in outcome.ended if track not in live]
+    if gone:
+        outcome.ended = [track for track in outcome.ended if track not in live]
     return gone + born + moved
 
 
@@ -60,7 +70,8 @@ def _missing(beliefs: Beliefs, message: Positions) -> list[str]:
     if follower and follower.restarts(message.t, shapes if message.partial else None):
         return list(beliefs.tracks)
     if not message.partial:
-        return [track for track in beliefs.tracks if track not in shapes]
+        live = beliefs.tracks
+        return [] if live <= shapes.keys() else [track for track in live if track not in shapes]
     names = cast("list[str]", beliefs.matrix.tracks.names)
     return (
         [names[column] for column in follower.silent(message.t) if names[column] not in shapes]
@@ -72,12 +83,14 @@ def _missing(beliefs: Beliefs, message: Positions) -> list[str]:
 def _carry(beliefs: Beliefs, kind: str, moves: Moves, message: Positions, outcome: Outcome) -> list[int]:
     matrix, names = beliefs.matrix, cast("list[str]", beliefs.matrix.tracks.names)
     if beliefs.looks.of:
-        beliefs.looks.note(matrix, moves)
+        beliefs.looks.note(matrix, moves, beliefs.gallery)
     changed = matrix.carry(moves)
-    partners = _strongest_partners(moves) if matrix.shifts else {}
+    if not matrix.shifts:
+        return changed
+    strongest = partners(*moves, len(names)).item
     for shift in matrix.shifts:
         track, column = shift[0], matrix.tracks.of[shift[0]]
-        partner, chance = partners[column]
+        partner, chance = int(strongest(column, 0)), strongest(column, 1)
         if kind == "birth" and names[partner] == track and chance > 0.5:  # it only missed some frames
             beliefs.history.resume(track, partner)
             beliefs.labels.resume(column, partner)
@@ -89,12 +102,3 @@ def _carry(beliefs: Beliefs, kind: str, moves: Moves, message: Positions, outcom
         if kind == "encounter":
             outcome.encounters.append(pair)
     return changed
-
-
-def _strongest_partners(moves: Moves) -> dict[int, tuple[int, float]]:
-    """For each column, the one that is worth naming of all it exchanged with, and the chance of that move."""
-    sources, targets, chances = (part.tolist() for part in moves)
-    partners = {}
-    for chance, source, target in sorted(zip(chances, sources, targets, strict=True)):
-        partners[source], partners[target] = (target, chance), (source, chance)
-    return partners

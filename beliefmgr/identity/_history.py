@@ -7,8 +7,9 @@ from typing import Any, TypedDict
 from ..messages import Message
 from .matrix import Shift
 
-KEPT = 16  # events a track
+KEPT = 16  # events a track: half of them the latest, and half the largest before those
 MOST_NAMED = 8  # tracks in one event
+_SIZE = itemgetter(0)
 _OF_ONE_TRACK = {"birth": "was born as", "sighting": "was sighted as", "appearance": "looked like"}
 
 
@@ -67,17 +68,19 @@ class History:
         events, cause = self._events, (message.t, kind, tracks[:MOST_NAMED], said, message.source)
         for track, identity, before, after in shifts:
             earlier = events.get(track, ())
-            if len(earlier) == KEPT:
-                # The older half gives up its least event, so that many small ones cannot bury a large one.
-                sizes = [event[0] for event in earlier[: KEPT // 2]]
-                least = sizes.index(min(sizes))
-                earlier = earlier[:least] + earlier[least + 1 :]
-            events[track] = (*earlier, (abs(after - before), cause, identity, before, after))
+            if len(earlier) >= 2 * KEPT:  # thinned now and then, which costs less than every time
+                earlier = _thinned(earlier)
+            events[track] = earlier + ((abs(after - before), cause, identity, before, after),)  # noqa: RUF005
 
     def explain(self, track: str, most: int) -> list[Reason]:
         """Largest move first, and of equal ones the latest."""
-        ranked = sorted(self._events.get(track, ()), key=itemgetter(0))[::-1]
+        ranked = sorted(_thinned(self._events.get(track, ())), key=_SIZE)[::-1]
         return [_reason(track, event) for event in ranked[:most]]
+
+
+def _thinned(events: Events) -> Events:
+    """Many small events cannot bury a large one."""
+    return (*sorted(events[: -KEPT // 2], key=_SIZE)[-KEPT // 2 :], *events[-KEPT // 2 :])
 
 
 def _reason(track: str, event: Event) -> Reason:

@@ -31,7 +31,8 @@ class IdentityManager:
         Raises Rejected, and changes nothing, if the message cannot be applied.
         """
         outcome = self._scene.take(message, "manager")
-        self._alerts.extend(outcome.alerts)
+        if outcome.alerts:
+            self._alerts.extend(outcome.alerts)
         return self._scene.updates(outcome.changed) if outcome.changed else []
 
     def hand_over(

@@ -53,10 +53,10 @@ class Scene:
 
     def take(self, message: Mapping[str, Any] | Message, holder: str) -> Outcome:
         """Check and apply a message, for a `holder` of one scene: that of its first message."""
-        parsed = parse(message, self.settings.limits)
+        parsed = parse(message, self.filter.settings.limits)
         if not self.seq:
             self.name = parsed.scene or DEFAULT_SCENE
-        elif parsed.scene not in (None, self.name):
+        elif parsed.scene is not None and parsed.scene != self.name:
             raise Rejected(f"`scene` is {parsed.scene!r}, but this {holder} holds the scene {self.name!r}")
         return self.step(parsed)
 
@@ -66,12 +66,12 @@ class Scene:
         A `journalled` message was applied once before, so it is not too late, whatever was rejected around
         it.
         """
-        source, sent_at = message.source or "", message.t
+        sent = message
         if self.knows(message):
             return Outcome(duplicate=True, alerts=self._reuse(message), belief=self._departures.of(message))
-        if isinstance(message, Leave):
+        if type(message) is Leave:
             message = self._packed(message)
-        elif isinstance(message, Birth) and message.belief is not None:
+        elif type(message) is Birth and message.belief is not None:
             message = msgspec.structs.replace(message, t=self._in_time(message.t))
         if self._timeline:
             outcome = self._timeline.step(message, journalled)
@@ -81,15 +81,18 @@ class Scene:
         self.seq += 1
         for track in outcome.ended:
             self._stamps.pop(track, None)
-        self._stamps.update(dict.fromkeys(outcome.changed, (self.seq, t)))
+        if outcome.changed:
+            stamps, stamp = self._stamps, (self.seq, t)
+            for track in outcome.changed:
+                stamps[track] = stamp
         for route in outcome.routes:
             self.counts[route] += 1
         for raised in outcome.alerts:
             raised["scene"] = self.name
         if message.id is not None:
-            self._repeats.add(source, message.id, sent_at)
-            self._reused.pop(source, None)
-        if isinstance(message, Leave):
+            self._repeats.add(message.source or "", message.id, sent.t)
+            self._reused.pop(message.source or "", None)
+        if type(message) is Leave:
             outcome.belief = dict(message.belief or {})
             self._departures.add(message, outcome.belief)
         return outcome
@@ -202,29 +205,10 @@ class Scene:
         return self._timeline.now if self._timeline else None
 
     def updates(self, tracks: Sequence[str]) -> list[Update]:
-        updates: list[Update] = []
-        matrix, label = self.filter.matrix, self.filter.labels.of
-        beliefs = matrix.beliefs([matrix.tracks.of[track] for track in tracks])
-        for track, (candidates, unknown) in zip(tracks, beliefs, strict=True):
-            seq, t = self._stamps[track]
-            identity = next(iter(candidates), None)
-            updates.append(
-                {
-                    "scene": self.name,
-                    "seq": seq,
-                    "t": t,
-                    "track": track,
-                    "identity": identity,
-                    "p": 0.0 if identity is None else candidates[identity],
-                    "candidates": candidates,
-                    "unknown": unknown,
-                    "name": label(track),
-                }
-            )
-        return updates
+        return self.filter.labels.updates(self.name, self._stamps, list(tracks))
 
     def belief(self, track: str) -> dict[str | None, float]:
-        candidates, unknown = next(self.matrix.beliefs([self.matrix.tracks.of[track]]))
+        candidates, unknown = self.matrix.belief(self.matrix.tracks.of[track])
         belief = cast(dict[str | None, float], candidates)
         if unknown:
             belief[None] = unknown

@@ -1,7 +1,8 @@
 """What a message did, or why it could not."""
 
-from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct
 
 from ..messages import Message, Rejected
 
@@ -12,13 +13,12 @@ class UnknownTrack(Rejected):
     """The one rejection that a birth still on its way can mend."""
 
 
-@dataclass(slots=True)
-class Outcome:
-    changed: list[str] = field(default_factory=list)  # live tracks
-    ended: list[str] = field(default_factory=list)
-    alerts: list[Alert] = field(default_factory=list)
-    routes: list[tuple[str, str]] = field(default_factory=list)  # each projection's verdict and method
-    encounters: list[tuple[str, ...]] = field(default_factory=list)  # of tracks
+class Outcome(Struct):
+    changed: list[str] = []  # live tracks
+    ended: list[str] = []
+    alerts: list[Alert] = []
+    routes: list[tuple[str, str]] = []  # each projection's verdict and method
+    encounters: list[tuple[str, ...]] = []  # of tracks
     duplicate: bool = False
     belief: dict[str, float] | None = None  # what a leaving track took along; a repeat has it too
 

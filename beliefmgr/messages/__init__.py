@@ -1,6 +1,7 @@
 """The messages that go in and the updates that come out. Light to import: no numpy, no numba."""
 
 from . import _fields as fields
+from ._evidence import SAFE_NORM
 from ._fields import name, seconds
 from ._hand_over import HandOver
 from ._parse import parse, to_dict
@@ -26,6 +27,7 @@ from ._types import (
 )
 
 __all__ = [
+    "SAFE_NORM",
     "Birth",
     "Count",
     "Death",

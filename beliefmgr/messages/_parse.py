@@ -27,12 +27,17 @@ from ._types import (
     Rejected,
     Roster,
 )
+from ._usual import usual
 
 ROUNDING_IN_A_MIX = 0.021  # lets probabilities be written with two decimals
 
 
 def parse(raw: Raw | Message, limits: Limits = DEFAULT_LIMITS) -> Message:
     """Check a message and return its typed form. Raises Rejected, naming the field at fault."""
+    return (type(raw) is dict and usual(raw, limits)) or field_by_field(raw, limits)
+
+
+def field_by_field(raw: Raw | Message, limits: Limits) -> Message:
     if type(raw) is not dict:
         if isinstance(raw, Envelope):
             raw = {"type": raw.__struct_config__.tag, **msgspec.structs.asdict(raw)}

@@ -1,6 +1,7 @@
 """Matrices in, matrices out: whether a prior can be scaled to given sums, and its KL projection.
 
-It also lends tables/ its input checks, its wording and its block elimination.
+It also gives the filter a quick route for small blocks, and lends tables/
+ its input checks, its wording and its block elimination.
 """
 
 from ._project import project, warm_up
@@ -16,9 +17,10 @@ from .problem import (
     in_a_list,
     told_apart,
 )
-from .solvers import Elimination, substitute
+from .solvers import UNPROVED, Elimination, project_small, substitute
 
 __all__ = [
+    "UNPROVED",
     "Elimination",
     "Floats",
     "Infeasible",
@@ -31,6 +33,7 @@ __all__ = [
     "flow_network",
     "in_a_list",
     "project",
+    "project_small",
     "substitute",
     "told_apart",
     "warm_up",

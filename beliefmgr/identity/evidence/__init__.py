@@ -11,12 +11,13 @@ from . import _places as places
 from . import _roster as roster
 from . import _sightings as sightings
 from ._directory import Directory
-from ._finding import Context, Finding
+from ._finding import NOTHING, Context, Finding
 from ._gallery import Gallery
 from ._looks import Looks
 from .sources import SourceReport, Sources
 
 __all__ = [
+    "NOTHING",
     "Context",
     "Directory",
     "Finding",

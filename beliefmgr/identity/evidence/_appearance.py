@@ -9,28 +9,29 @@ second.
   should now look as its origin did. That says whether the object moved, and never who it is.
 """
 
-import math
-from copy import copy
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
-from typing import cast
+from typing import Any
 
 import numpy as np
 
 from ...messages import Enrol, Observe, Rejected
-from ..matrix import NOISE, Floats
+from ..matrix import END, LIVE, NOISE, Floats
+from . import _comparing
 from ._column import belief_after, pin
-from ._finding import Context, Finding, least_surprise
-from ._gallery import ENROLLED, Vectors, blend, direction
+from ._finding import NOTHING, Context, Finding, least_surprise, motion
+from ._gallery import ENROLLED, Vectors, add_direction, blend, direction
 from ._likelihood import Likelihood
 from ._looks import Look, Origin
-from .sources import Cosines, likeness
+from .sources import BLANK, SOURCE
 
 WEIGH_EVERY = 0.19  # seconds, so five times a second
 MOST_WAITING = 30  # embeddings, for a clock that stands still
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 INDEPENDENT_AFTER = 1.0  # seconds: a look that comes sooner counts, and moves a template, that much less
 SURE = 0.7  # a belief that lets the template follow the track
-ORIGIN_TRUST = 0.7  # tracks that meet hide each other, so a look counts for less just then
 MOST_FAVOURED = MOST_COMPARED = 8  # identities, and other tracks
 
 
@@ -41,58 +42,73 @@ def enrol(context: Context, message: Enrol) -> Finding:
         for column in context.matrix.places(message.identity)[0].tolist():
             context.looks.forget(column)
         context.looks.origins.clear()
-        return Finding()
+        return NOTHING
     _check_length(context, len(message.embeddings[0]), "embeddings")
     if message.identity not in gallery and len(gallery.names) >= limit:
         raise Rejected(f"the gallery is full; the limit gallery is {limit}")
     gallery.enrol(message.identity, np.sum([direction(row) for row in message.embeddings], 0, float))
-    return Finding()
+    return NOTHING
 
 
 def weigh(context: Context, message: Observe) -> Finding:
-    track, gallery, looks = cast(str, message.track), context.gallery, context.looks
-    column, seen = context.column(track), direction(message.embedding)
-    _check_length(context, len(seen), "embedding")
-    look, weight = looks.of.get(column), 1.0
-    if look is not None and len(look.usual) != len(seen):
+    track: str = message.track  # type: ignore[assignment]
+    numbers: Any = message.embedding
+    column, length, looks = context.column(track), len(numbers), context.looks.of
+    _check_length(context, length, "embedding")
+    look, (pack, nothing) = looks.get(column), _packing(length)
+    if look is not None and len(look.usual) != length:
         look = None
-    if look is not None:
-        waited, count = abs(message.t - look.weighed_at), look.number + 1
-        if waited < WEIGH_EVERY and count < MOST_WAITING and look.edition == gallery.edition:
-            looks.of[column] = Look(look.usual, look.waiting + seen, count, *look[3:])
-            context.sources.learning(message.source).cosines.reads += 1
-            return Finding()
-        seen, weight = (
-            direction(look.waiting + seen),
-            min(max(waited / INDEPENDENT_AFTER, count / MOST_WAITING), 1.0),
-        )
+    total, sources = np.empty(length, np.float32), context.sources
+    add_direction(nothing if look is None else look.waiting, np.frombuffer(pack(*numbers)), total)
+    if look is None:
+        return _weigh_look(context, message, column, None, total, 1.0)
+    waited, count = abs(message.t - look.weighed_at), look.number + 1
+    if waited < WEIGH_EVERY and count < MOST_WAITING and look.edition == context.gallery.edition:
+        looks[column] = Look(look.usual, total, count, look.weighed_at, look.edition)
+        slot = sources.learning(message.source or "")
+        sources.table["looks"][slot] += 1
+        return NOTHING
+    weight = min(max(waited / INDEPENDENT_AFTER, count / MOST_WAITING), 1.0)
+    blend(total, total, 0.0, total)
+    return _weigh_look(context, message, column, look, total, weight)
 
-    both = likeness(gallery.cosines(seen))
-    matches, learned = both.sum(axis=1) / 2, copy(context.sources.known(message.source).cosines)
-    learned.learn_different(
-        _different(context, column, seen, matches), look is None, len(context.matrix.tracks.of)
+
+@lru_cache(8)
+def _packing(length: int) -> tuple[Any, Vectors]:
+    """What packs so many numbers (three times as fast as numpy), and a sum of no directions."""
+    return struct.Struct(f"{length}d").pack, np.zeros(length, np.float32)
+
+
+def _weigh_look(
+    context: Context, message: Observe, column: int, look: Look | None, seen: Vectors, weight: float
+) -> Finding:
+    gallery, looks, sources, name = context.gallery, context.looks, context.sources, message.source or ""
+    origins = looks.origins.get(column, ())
+    others = _other_looks(context, column, len(seen))
+    known = [origin[1] for origin in origins if origin[1] is not None and len(origin[1]) == len(seen)]
+    vectors = np.concatenate([seen, *others, *known]).reshape(-1, len(seen))
+    cosines, learned = gallery.cosines(seen), np.empty(1, SOURCE)
+    slot, tracks = sources.slots.get(name, BLANK), len(context.matrix.tracks.of)
+    best, ratios = _comparing.compare(
+        sources.table, slot, learned, cosines, vectors, len(others), look is None, tracks
     )
-    best = int(matches.argmax()) if len(matches) else None
-    if look is not None and best is not None and gallery.editions[best] > look.edition:
+    if look is not None and best != END and gallery.editions[best] > look.edition:
         weight = 1.0  # no earlier look was weighed against this identity
-    scores, moved = _by_origin(looks.origins.get(column, []), seen, learned)
-    if best is not None:
-        scores |= _by_gallery(context, column, weight * learned.log_ratios(matches))
-    finding = _pin(context, message, column, scores, weight) if scores else Finding()
+    scores, moved = _by_origin(origins, len(seen), ratios[len(cosines) :].tolist()) if known else ({}, False)
+    if best != END:
+        scores |= _by_gallery(context, column, ratios[: len(cosines)], weight)
+    finding = _pin(context, message, column, scores, weight) if scores else NOTHING
 
-    named = "" if best is None else gallery.names[best]
-    if (
-        best is not None
-        and scores.get(named, 0.0) >= 1
-        and belief_after(context, column, finding).get(named, 0.0) > SURE
-    ):
-        learned.learn_same(both.item(best, ENROLLED))
+    named = "" if best == END else gallery.names[best]
+    sure = scores.get(named, 0.0) >= 1 and belief_after(context, column, finding, named) > SURE
+    if sure:
         gallery.follow(best, seen, weight)
-    learned.reads += 1
-    context.sources.learning(message.source).cosines = learned
+    slot = sources.learning(name)
+    _comparing.learn(sources.table, slot, learned, sure, cosines.item(best, ENROLLED) if sure else 0.0)
     looks.forget(column)
-    usual = seen if look is None or moved else blend(look.usual, seen, weight)
-    looks.of[column] = Look(usual, np.zeros_like(seen), 0, message.t, gallery.edition)
+    if look is not None and not moved:
+        blend(look.usual, seen, weight, seen)
+    looks.of[column] = Look(seen, _packing(len(seen))[1], 0, message.t, gallery.edition)
     return finding
 
 
@@ -101,73 +117,65 @@ def _check_length(context: Context, length: int, field: str) -> None:
         raise Rejected(f"`{field}` has length {length}, but those enrolled have {context.gallery.length}")
 
 
-def _different(context: Context, column: int, seen: Vectors, matches: Floats) -> Floats:
-    """This look's likeness to other objects: the latest other live tracks, and all but its best match."""
-    live, names = context.matrix.tracks.of, context.matrix.tracks.names
-    others = [
+def _other_looks(context: Context, column: int, length: int) -> list[Vectors]:
+    """Of the latest other live tracks, which are different objects."""
+    state = context.matrix.entries.columns.item
+    return [
         look.usual
         for other, look in islice(reversed(context.looks.of.items()), MOST_COMPARED)
-        if other != column and live.get(names[other] or "") == other and len(look.usual) == len(seen)
+        if other != column and state(other, LIVE) and len(look.usual) == length
     ]
-    worse = np.delete(matches, matches.argmax()) if len(matches) else matches
-    return np.append(worse, _likeness_to(others, seen))
 
 
-def _likeness_to(vectors: list[Vectors], seen: Vectors) -> Floats:
-    return likeness((np.reshape(vectors, (-1, len(seen))) * seen).sum(axis=1, dtype=float))
-
-
-def _by_gallery(context: Context, column: int, log_ratios: Floats) -> dict[str, float]:
+def _by_gallery(context: Context, column: int, log_ratios: Floats, weight: float) -> dict[str, float]:
     """For the best matches, and for whoever else the track may be. A stranger scores 1."""
-    gallery, best = context.gallery, np.flatnonzero(log_ratios > 0)
-    slots = best[np.argsort(-log_ratios[best], kind="stable")[:MOST_FAVOURED]].tolist()
-    slots += [gallery.slots[name] for name in next(context.matrix.beliefs([column]))[0] if name in gallery]
-    return {
-        gallery.names[k]: math.exp(log_ratios[k]) for k in slots if context.directory.allows(gallery.names[k])
-    }
+    slots, names, directory = context.gallery.slots, context.gallery.names, context.directory
+    held = [slots[name] for name in context.matrix.belief(column)[0] if name in slots]
+    chosen, ratios = _comparing.choose(log_ratios, np.array(held, np.int64), MOST_FAVOURED, weight)
+    scores = dict(zip(map(names.__getitem__, chosen.tolist()), ratios.tolist(), strict=True))
+    return (
+        {name: ratio for name, ratio in scores.items() if directory.allows(name)}
+        if directory.closed
+        else scores
+    )
 
 
-def _by_origin(origins: list[Origin], seen: Vectors, learned: Cosines) -> tuple[dict[str, float], bool]:
+def _by_origin(origins: Sequence[Origin], length: int, ratios: list[float]) -> tuple[dict[str, float], bool]:
     """For each identity, the mean ratio of the origins that it may have come from; nobody named scores 1. And
-    whether the track has probably taken another object."""
-    known = [
-        k for k, origin in enumerate(origins) if origin.usual is not None and len(origin.usual) == len(seen)
-    ]
-    if not known:
-        return {}, False
-    ratios = np.ones(len(origins))
-    log_ratios = learned.log_ratios(_likeness_to([cast(Vectors, origins[k].usual) for k in known], seen))
-    ratios[known] = np.exp(log_ratios * ORIGIN_TRUST)
-    prior: dict[str | None, float] = {}
-    joint: dict[str | None, float] = {}
-    for (chance, _, belief), ratio in zip(origins, ratios.tolist(), strict=True):
-        for name, p in (*belief.items(), (None, max(1 - sum(belief.values()), NOISE))):
+    whether the track has probably taken another object. `ratios` are those of the origins that had a look."""
+    prior: dict[str, float] = {}
+    joint: dict[str, float] = {}
+    nobody, nobody_joint, fits, unused = 0.0, 0.0, [], iter(ratios)
+    for chance, usual, belief, unnamed in origins:
+        fit = chance * (1.0 if usual is None or len(usual) != length else next(unused))
+        nobody, nobody_joint = nobody + chance * unnamed, nobody_joint + fit * unnamed
+        fits.append(fit)
+        for name, p in belief.items():
             prior[name] = prior.get(name, 0.0) + chance * p
-            joint[name] = joint.get(name, 0.0) + chance * p * ratio
-    nobody = joint[None] / prior[None]
-    scores = {name: joint[name] / p / nobody for name, p in prior.items() if name is not None and p > 0}
-    return scores, bool((ratios * [origin.chance for origin in origins]).argmax())
+            joint[name] = joint.get(name, 0.0) + fit * p
+    scale = nobody / nobody_joint
+    return {name: joint[name] / p * scale for name, p in prior.items() if p > 0}, max(fits) > fits[0]
 
 
 def _pin(context: Context, message: Observe, column: int, scores: dict[str, float], weight: float) -> Finding:
-    matrix, follower = context.matrix, context.follower
+    matrix, paths = context.matrix, motion(context)
     # Each look asks again who an unnamed object is, so a part of a look may ask only that much.
     absent = max(len(context.gallery.names) - (len(matrix.tracks.of) - matrix.unnamed), 1.0)
     likelihood = Likelihood.of(scores, 1.0, absent / weight)
     best = likelihood.identities[0]
     surprise = 0.0
     if likelihood.favoured and best in context.gallery:
-        surprise = least_surprise(context) * weight
-        if follower is not None and follower.has_path(column):
-            surprise += follower.arrivals(best, np.array([column]), follower.wait_on(column, message.t)).sum()
+        row, census = matrix.identities.of.get(best, END), (len(matrix.tracks.of), matrix.unnamed)
+        came = _comparing.arrived(paths, matrix.arrays, row, column, message.t, *census)
+        surprise = least_surprise(context) * weight + came
     else:
-        likelihood = likelihood._replace(strangers=1 / NOISE)
+        likelihood.strangers = 1 / NOISE
     if likelihood.identities[-1] in context.gallery and likelihood.favoured < len(scores):
-        likelihood = likelihood._replace(newcomer=context.settings.surprise * weight)
-    finding = pin(context, cast(str, message.track), likelihood, surprise, "appearance")
-    if follower is not None and surprise:
-        follower.sighted(column, message.t)
+        likelihood.newcomer = context.settings.surprise * weight
+    finding = pin(context, message.track or "", likelihood, surprise, "appearance")
+    if context.follower is not None and surprise:
+        paths[0]["sighted_at"][column] = message.t
     # Strangers look like somebody all the time, so only a look that overturns the belief is worth an alert.
-    if finding.contradiction and belief_after(context, column, finding).get(best, 0.0) < 0.5:
-        finding = finding._replace(contradiction=None)
+    if finding.contradiction and belief_after(context, column, finding, best) < 0.5:
+        finding.contradiction = None
     return finding

@@ -44,7 +44,7 @@ def weigh(context: Context, message: Count) -> Finding:
 def _fit(matrix: BeliefMatrix, block: Block, height: int, width: int, count: float, chance: float) -> bool:
     """The counted cells are the block's top left corner. Returns whether it took no surprise."""
     values = block.values
-    row_sums, column_sums = bayes.margins(values)
+    row_sums, column_sums = np.split(bayes.margins(values), [len(values)])
     bayes.reveal(values, matrix.entries.columns, block.columns, height, matrix.unnamed, 0.0)
     counted = np.zeros(values.shape)
     counted[:height, :width] = 1.0

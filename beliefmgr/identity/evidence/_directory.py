@@ -7,10 +7,11 @@ from typing import Any, Self
 
 from msgspec.structs import replace
 
-from ...messages import Birth, Count, Enrol, Fuse, Leave, Message, Observe, Roster
+from ...messages import Birth, Count, Death, Enrol, Fuse, Leave, Message, Mix, Observe, Positions, Roster
 
 SPARE_NAMES = 2000  # remembered beyond those in use, so that a returning name is not taken for a new one
 _PADDING = "\0\ufeff\u200b" + "".join(filter(str.isspace, map(chr, range(0x3001))))
+_NAMELESS, _NAMING = {Positions, Mix, Death}, {Observe, Birth, Enrol}
 
 
 def _key(name: str) -> str:
@@ -21,6 +22,7 @@ class Directory:
     def __init__(self, spellings: Iterable[str] = (), roster: Iterable[str] = (), most: int = 0) -> None:
         self._spellings = {_key(name): name for name in spellings}  # oldest first
         self._listed = {_key(name): name for name in roster}  # replaced, never changed in place
+        self.closed = bool(self._listed)
         self._most = most or SPARE_NAMES
 
     def state(self) -> dict[str, Any]:
@@ -35,15 +37,12 @@ class Directory:
     def roster(self) -> list[str]:
         return list(self._listed.values())
 
-    @property
-    def closed(self) -> bool:
-        return bool(self._listed)
-
     def __len__(self) -> int:
         return len(self._listed or self._spellings)
 
     def __contains__(self, name: str) -> bool:
-        return _key(name) in (self._listed or self._spellings)
+        known = self._listed or self._spellings
+        return name in known or _key(name) in known
 
     def allows(self, name: str) -> bool:
         return not self._listed or _key(name) in self._listed
@@ -56,13 +55,20 @@ class Directory:
         listed: dict[str, str] = {}
         for name in names:
             listed.setdefault(_key(name), self.spelling(name))
-        self._listed = listed
+        self._listed, self.closed = listed, bool(listed)
 
     def respell(self, message: Message) -> tuple[Message, list[str]]:
-        """The message with each identity under its first spelling, and those identities."""
-        if isinstance(message, Observe | Birth | Enrol) and message.identity is not None:
-            name = self.spelling(message.identity)
-            return message if name == message.identity else replace(message, identity=name), [name]
+        """The message with each identity under its first spelling, and the identities to `meet`."""
+        kind = type(message)
+        if kind in _NAMELESS:
+            return message, []
+        if kind in _NAMING and (given := message.identity) is not None:  # type: ignore[union-attr]
+            if self._spellings.get(given) == given:
+                return message, []
+            name = self.spelling(given)
+            return message if name == given else replace(message, identity=name), [name]
+        if type(message) is Observe and message.likelihood is None:
+            return message, []
         met: dict[str, str] = {}
 
         def spell(name: str) -> str:

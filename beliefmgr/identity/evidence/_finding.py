@@ -1,10 +1,12 @@
 """What every kind of evidence is given, and what it gives back."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from ..matrix import WIDEST, BeliefMatrix, Block
-from ..motion import Follower
+from ..motion import NO_MOTION, Follower, Motion
 from ..settings import Settings
 from ._directory import Directory
 from ._gallery import Gallery
@@ -30,15 +32,11 @@ class Context(Protocol):
         """Of a live track. Raises Rejected for any other."""
 
 
-class Sighted(NamedTuple):
-    """Evidence looked for these identities on a column, and allowed that an unreported swap brought one."""
-
-    column: int
-    identities: Sequence[str]
-    surprise: float
+# Evidence looked on a column for these identities, with this chance that an unreported swap brought one.
+Sighted = tuple[int, Sequence[str], float]
 
 
-class Finding(NamedTuple):
+class Finding(Struct):
     block: Block | None = None  # None if no belief changes
     kind: str = ""  # this, `tracks` and `said` explain the change
     tracks: tuple[str, ...] = ()
@@ -51,10 +49,17 @@ class Finding(NamedTuple):
     widest: int = WIDEST  # the most identities to keep on one track
 
 
+NOTHING = Finding()  # shared, and so never to be changed
+
+
 def least_surprise(context: Context) -> float:
     """The chance that a swap which nothing hinted at brought a given identity to a given track."""
-    return context.settings.surprise / max(len(context.matrix.tracks.of), 1)
+    return context.settings.surprise / (len(context.matrix.tracks.of) or 1)
 
 
 def locality(context: Context) -> tuple[float, int]:
     return context.matrix.locality(context.settings.smallest_shift, context.settings.reach)
+
+
+def motion(context: Context) -> Motion:
+    return context.follower.motion if context.follower else NO_MOTION

@@ -4,13 +4,14 @@ An identity has two vectors: the mean of its enrolled embeddings, and one that f
 scene. They lie in pages, so that a copy of the gallery shares all that has not changed since.
 """
 
+import math
 from copy import copy
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import kernel, summing_kernel
+from ..._compiled import summing_kernel
 from ..matrix import Floats
 
 Vectors = NDArray[np.float32]
@@ -51,10 +52,10 @@ class Gallery:
 
     def cosines(self, direction: Vectors) -> Floats:
         """A row for each identity, with its two vectors' cosines."""
-        result = np.empty((len(self._pages) * PAGE, 2))
+        result = np.empty((len(self.names), 2))
         for k, page in enumerate(self._pages):
-            _dot(page, direction, result[k * PAGE :])
-        return result[: len(self.names)]
+            _dot(page, direction, result, k * PAGE)
+        return result
 
     def enrol(self, identity: str, total: Floats) -> None:
         """`total` is the sum of some pictures' directions."""
@@ -73,8 +74,8 @@ class Gallery:
         self.edition = self.editions[slot] = self.edition + 1
 
     def follow(self, slot: int, toward: Vectors, share: float) -> None:
-        vectors = self._writable(slot)
-        vectors[FOLLOWED] = blend(vectors[FOLLOWED], toward, share)
+        followed = self._writable(slot)[FOLLOWED]
+        blend(followed, toward, share, followed)
 
     def remove(self, identity: str) -> None:
         slot = self.slots.pop(identity, None)
@@ -100,31 +101,38 @@ class Gallery:
 
 def direction(vector: Any) -> Vectors:
     """The vector at length 1, or zero if it has none."""
-    return _unit(np.asarray(vector, float))
-
-
-def blend(first: Vectors, second: Vectors, share: float) -> Vectors:
-    return direction((1 - share) * first + share * second)
-
-
-@kernel
-def _unit(vector: Floats) -> Vectors:
-    largest, total = 1e-300, 0.0
-    for x in vector:
-        largest = max(largest, abs(x))  # so that squaring neither overflows nor underflows
-    for x in vector:
-        total += (x / largest) ** 2
     result = np.zeros(len(vector), np.float32)
-    for k in range(len(vector) if total else 0):
-        result[k] = vector[k] / largest / total**0.5
+    add_direction(result, np.asarray(vector, float), result)
     return result
 
 
 @summing_kernel
-def _dot(page: Vectors, direction: Vectors, result: Floats) -> None:
-    for identity in range(page.shape[0]):
+def add_direction(total: Vectors, vector: Floats, result: Vectors) -> None:
+    """`parse` has made sure that squaring neither overflows nor underflows."""
+    squared = 0.0
+    for k in range(len(vector)):
+        squared += vector[k] * vector[k]
+    factor = 1 / math.sqrt(squared) if squared else 0.0
+    for k in range(len(vector)):
+        result[k] = total[k] + np.float32(vector[k] * factor)
+
+
+@summing_kernel
+def blend(first: Vectors, second: Vectors, share: float, result: Vectors) -> None:
+    """The direction of their weighted mean."""
+    squared = 0.0
+    for k in range(len(first)):
+        squared += ((1 - share) * first[k] + share * second[k]) ** 2
+    factor = 1 / math.sqrt(squared) if squared else 0.0
+    for k in range(len(first)):
+        result[k] = ((1 - share) * first[k] + share * second[k]) * factor
+
+
+@summing_kernel
+def _dot(page: Vectors, direction: Vectors, result: Floats, first: int) -> None:
+    for identity in range(min(len(page), len(result) - first)):
         for vector in range(2):
             total = np.float32(0.0)
             for k in range(len(direction)):
                 total += page[identity, vector, k] * direction[k]
-            result[identity, vector] = total
+            result[first + identity, vector] = total

@@ -1,14 +1,15 @@
 """Every form of evidence about one track, as one likelihood."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from ..matrix import Floats
 
 
-class Likelihood(NamedTuple):
+class Likelihood(Struct):
     """A likelihood for some identities, largest first and at most 1, and one for everybody else."""
 
     identities: list[str]
@@ -26,18 +27,21 @@ class Likelihood(NamedTuple):
 
     @classmethod
     def of(cls, scores: Mapping[str, float], other: float, strangers: float) -> "Likelihood":
-        identities = sorted(scores, key=lambda identity: (-scores[identity], identity))
-        largest = max([other, *scores.values()]) or 1.0
-        values = np.array([scores[identity] / largest for identity in identities])
-        favoured = sum(score > other for score in scores.values())
-        return cls(identities, values, other / largest, favoured, strangers)
+        identities = sorted(sorted(scores), key=scores.__getitem__, reverse=True)
+        values = list(map(scores.__getitem__, identities))
+        largest, favoured = max(values[0] if values else 0.0, other) or 1.0, 0
+        while favoured < len(values) and values[favoured] > other:
+            favoured += 1
+        return cls(identities, np.array(values) / largest, other / largest, favoured, strangers)
 
     def blurred(self, floor: float, power: float) -> "Likelihood":
         """With `floor` added for everybody, and counted `power` times."""
         values, other = (self.values + floor) / (1 + floor), (self.other + floor) / (1 + floor)
-        return self._replace(values=values**power, other=other**power)
+        return replace(self, values=values**power, other=other**power)
 
     def __str__(self) -> str:
+        if self.favoured == 1:
+            return repr(self.identities[0])
         names = self.identities[: self.favoured] or self.identities
         listed = " or ".join(map(repr, names[:3])) + (" or others" if len(names) > 3 else "")
         return listed if self.favoured else f"not {listed}"

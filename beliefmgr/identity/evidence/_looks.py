@@ -1,15 +1,20 @@
 """What each track has looked like lately, and whose objects it may have taken since."""
 
 from copy import copy
-from typing import Any, NamedTuple, Self
+from operator import itemgetter
+from typing import Any, Self
 
-from ..matrix import BeliefMatrix, Moves
-from ._gallery import Vectors
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from ..matrix import LIVE, NOISE, BeliefMatrix, Moves
+from ._gallery import Gallery, Vectors
 
 MOST_ORIGINS = 12  # of one track
+_CHANCE = itemgetter(0)
 
 
-class Look(NamedTuple):
+class Look(Struct, frozen=True):
     usual: Vectors  # the direction of its embeddings over the last second or so
     waiting: Vectors  # the sum of those that have not been weighed yet
     number: int  # of those
@@ -17,12 +22,9 @@ class Look(NamedTuple):
     edition: int  # of the gallery then
 
 
-class Origin(NamedTuple):
-    """A column as it was before some of it moved."""
-
-    chance: float  # that the object came from it
-    usual: Vectors | None
-    belief: dict[str, float]
+# A column as it was before some of it moved: the chance that the object came from it, how it looked, its
+# belief in those who are not enrolled, and its chance of nobody named.
+Origin = tuple[float, Vectors | None, dict[str, float], float]
 
 
 class Looks:
@@ -32,10 +34,12 @@ class Looks:
         state = state or {"looks": {}, "origins": {}}
         self.of = {column: Look(*look) for column, look in state["looks"].items()}  # the latest last
         # The first of a track's origins is its own column.
-        self.origins = {column: [Origin(*o) for o in some] for column, some in state["origins"].items()}
+        self.origins: dict[int, list[Origin]] = {
+            column: list(map(tuple, some)) for column, some in state["origins"].items()
+        }
 
     def state(self) -> dict[str, Any]:
-        return {"looks": self.of, "origins": self.origins}
+        return {"looks": {column: astuple(look) for column, look in self.of.items()}, "origins": self.origins}
 
     def copy(self) -> Self:
         twin = copy(self)
@@ -46,22 +50,26 @@ class Looks:
         self.of.pop(column, None)
         self.origins.pop(column, None)
 
-    def note(self, matrix: BeliefMatrix, moves: Moves) -> None:
+    def note(self, matrix: BeliefMatrix, moves: Moves, gallery: Gallery) -> None:
         """Before the moves are made."""
-        live, names = matrix.tracks.of, matrix.tracks.names
-        seen = [
-            (source, target, chance)
-            for source, target, chance in zip(*(part.tolist() for part in moves), strict=True)
-            if source in self.of and live.get(names[target] or "") == target
-        ]
-        columns = list(dict.fromkeys(column for move in seen for column in move[:2]))
-        beliefs = {column: named for column, (named, _) in zip(columns, matrix.beliefs(columns), strict=True)}
-        for source, target, chance in seen:
-            look = self.of.get(target)
-            own, *others = self.origins.get(target) or [Origin(1.0, look and look.usual, beliefs[target])]
-            others.append(Origin(chance, self.of[source].usual, beliefs[source]))
-            others.sort(key=lambda origin: -origin.chance)
-            self.origins[target] = [
-                own._replace(chance=max(own.chance - chance, 1e-6)),
-                *others[:MOST_ORIGINS],
-            ]
+        looks, origins, state = self.of, self.origins, matrix.entries.columns.item
+        beliefs: dict[int, tuple[Vectors | None, dict[str, float], float]] = {}
+
+        def as_it_is(column: int) -> tuple[Vectors | None, dict[str, float], float]:
+            if column not in beliefs:
+                named, nobody = matrix.belief(column)
+                others = (
+                    {} if named.keys() <= enrolled else {k: p for k, p in named.items() if k not in enrolled}
+                )
+                beliefs[column] = looks[column].usual if column in looks else None, others, max(nobody, NOISE)
+            return beliefs[column]
+
+        enrolled = gallery.slots.keys()
+        for source, target, chance in zip(
+            moves[0].tolist(), moves[1].tolist(), moves[2].tolist(), strict=True
+        ):
+            if source in looks and state(target, LIVE):
+                own, *others = origins.get(target) or [(1.0, *as_it_is(target))]
+                others.append((chance, *as_it_is(source)))
+                others.sort(key=_CHANCE, reverse=True)
+                origins[target] = [(max(own[0] - chance, 1e-6), *own[1:]), *others[:MOST_ORIGINS]]

@@ -12,17 +12,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...messages import Observe, Rejected
-from ..matrix import LIVE, Floats, Ints, pin_row
-from . import _roster
-from ._finding import UNEXPECTED, Context, Finding, Sighted, least_surprise, locality
-from .sources import SHAPES, densities
+from ..matrix import END, LIVE, Floats, Ints, pin_row
+from . import _ranging, _roster
+from ._finding import NOTHING, UNEXPECTED, Context, Finding, locality, motion
+from ._ranging import LIKELIHOOD, SURPRISE, UNTRACKED
+from .sources import BLANK
 
 FARTHEST = 4.0  # radii: no shape has weight beyond this
 MOST_NEAR = 64  # tracks
-# Set on docs/accuracy.md's recordings, against an even spread over the radius.
-UNTRACKED = 0.05  # the likelihood of an object that is on no track, and of a read that is wrong
-LOST = 0.1  # how much a lost track's last place counts
-REPEATED = 0.5  # how much a read counts at the same place as the last: a fixed reader repeats its errors
+# How much a read counts at the same place as the last, since a fixed reader repeats its errors.
+REPEATED = 0.5  # set on the recordings of docs/figures.md
 EARLY, MOST_EARLY = 2.0, 64  # seconds and reads: a reader at a door often hears a tag before it is tracked
 NOTHING_NEAR = np.empty(0, np.int64), np.empty(0)
 FIRST_WAIT = 1.5  # seconds for which surprises are allowed for, at an identity's first read
@@ -51,72 +50,60 @@ def weigh(context: Context, message: Observe, again: bool = False) -> Finding:
     if not (follower or context.framed):
         raise Rejected("`at` needs a `positions` frame first, to say where the tracks are")
     near, squared = follower.near(at, message.t, FARTHEST * radius, MOST_NEAR) if follower else NOTHING_NEAR
+    sources, name, surprise = context.sources, message.source or "", float(context.settings.surprise)
     if not context.directory.allows(identity):
-        context.sources.learning(message.source).places.misread()
-        return Finding()
-    holders, masses = matrix.places(identity)
-    likeliest = holders[np.argsort(-masses, kind="stable")[: locality(context)[1]]]
-    columns = np.array(list(dict.fromkeys(near.tolist() + likeliest.tolist())), np.int64)
-    live = matrix.entries.columns[near, LIVE] == 1
-
-    # Each shape's likelihood for those columns, for any other live one, and for the object being untracked.
-    shapes = np.full((SHAPES, len(columns) + 2), UNTRACKED)
-    shapes[:-1, :-2] *= 1 - matrix.entries.columns[columns, LIVE]
-    shapes[:-1, : len(near)] += densities(np.sqrt(squared) / radius) * np.where(live, 1.0, LOST)
-    shapes[:-1, -2] = 0.0
-    known, discounts = context.sources.known(message.source).places, context.settings.surprise > 0
-    weights = known.weights(1.0 if message.confidence is None else message.confidence, discounts)
-    likelihood, last = weights @ shapes, None if again else known.last.get(identity)
-    if discounts and last is not None and last[1] == at:
-        likelihood = likelihood**REPEATED
-    wait = FIRST_WAIT if last is None else abs(message.t - last[0])
-    surprise = np.zeros(len(columns) + 1)
-    if discounts and follower:
-        surprise[: len(near)][live] = _surprises(context, identity, near[live], wait)
-        surprise[-1] = context.settings.surprise
-
-    said, finding = f"{identity!r} was read at ({', '.join(f'{x:.6g}' for x in at)})", Finding()
-    if len(columns):
-        row, strangers = matrix.row(identity), _roster.strangers(context)
-        pinned = pin_row(matrix, row, columns, likelihood, surprise, strangers, locality(context))
-        if not pinned.possible:
-            raise Rejected(f"impossible read: {said}, far from every track it may be on, and surprise is 0")
-        only_if_wrong = pinned.support < max(UNEXPECTED, min(1.5 * likelihood[-2], UNTRACKED / 2))
-        far = f"{said}, far from where it was believed to be" if only_if_wrong else None
-        sighted = [Sighted(near.item(k), [identity], surprise.item(k)) for k in np.flatnonzero(live).tolist()]
-        finding = Finding(pinned.block, "read", (), said, pinned.route, far, sighted)
+        slot = _count(context, name)
+        _ranging.learn_misread(sources.table, slot)
+        return NOTHING
+    last = None if again or name not in sources.places else sources.places[name].get(identity)
+    read = (
+        radius,
+        1.0 if message.confidence is None else message.confidence,
+        FIRST_WAIT if last is None else abs(message.t - last[0]),
+        REPEATED if surprise and last is not None and last[1] == at else 1.0,
+    )
+    slot, row = sources.slots.get(name, BLANK), matrix.identities.of.get(identity, END)
+    census, reach = (len(matrix.tracks.of), matrix.unnamed), locality(context)[1]
+    columns, table = _ranging.tabulate(
+        matrix.arrays, motion(context), sources.table, slot, row, near, squared, read, census, surprise, reach
+    )
+    finding = _pin(context, identity, at, near, columns, table) if len(columns) else NOTHING
     if again:
         return finding
-    learned, inside = context.sources.learning(message.source).places, squared <= radius**2
-    learned.remember(identity, message.t, at)
-    if discounts:
-        posterior = (
-            _row(context, identity, columns)
-            if finding.block is None
-            else finding.block.values[0, : len(columns)]
-        )
-        learned.learn(_shares(weights, shapes, posterior), float(posterior[: len(near)] @ inside))
-        if not (inside & live).any():
-            others = [read for read in context.sources.early[1 - MOST_EARLY :] if read.identity != identity]
-            context.sources.early = (*others, message)
+    slot = _count(context, name)
+    sources.remember(name, identity, message.t, at)
+    if surprise:
+        posterior = _row(context, identity, columns) if finding.block is None else finding.block.values[0]
+        if not _ranging.learn(
+            sources.table, slot, matrix.entries.columns, near, squared, radius, table, posterior
+        ):
+            others = [early for early in sources.early[1 - MOST_EARLY :] if early.identity != identity]
+            sources.early = (*others, message)
     return finding
+
+
+def _count(context: Context, source: str) -> int:
+    slot = context.sources.learning(source)
+    context.sources.table["place_reads"][slot] += 1
+    return slot
+
+
+def _pin(
+    context: Context, identity: str, at: tuple[float, ...], near: Ints, columns: Ints, table: Floats
+) -> Finding:
+    matrix, said = context.matrix, f"{identity!r} was read at ({', '.join([f'{x:.6g}' for x in at])})"
+    row, strangers, surprises = matrix.row(identity), _roster.strangers(context), table[SURPRISE]
+    pinned = pin_row(matrix, row, columns, table[LIKELIHOOD], surprises, strangers, locality(context))
+    if not pinned.possible:
+        raise Rejected(f"impossible read: {said}, far from every track it may be on, and surprise is 0")
+    only_if_wrong = pinned.support < max(UNEXPECTED, min(1.5 * table.item(LIKELIHOOD, -2), UNTRACKED / 2))
+    far = f"{said}, far from where it was believed to be" if only_if_wrong else None
+    state, sought = matrix.entries.columns.item, [identity]
+    pairs = zip(near.tolist(), surprises.tolist(), strict=False)
+    sighted = [(column, sought, surprise) for column, surprise in pairs if state(column, LIVE)]
+    return Finding(pinned.block, "read", (), said, pinned.route, far, sighted)
 
 
 def _row(context: Context, identity: str, columns: Ints) -> Floats:
     masses = dict(zip(*(part.tolist() for part in context.matrix.places(identity)), strict=True))
     return np.array([masses.get(column, 0.0) for column in columns.tolist()])
-
-
-def _surprises(context: Context, identity: str, columns: Ints, wait: float) -> Floats:
-    """The chance that the identity came to each column unreported, since it was last read."""
-    assert context.follower is not None
-    return np.minimum(
-        least_surprise(context) + context.follower.arrivals(identity, columns, wait).sum(axis=1), 1.0
-    )
-
-
-def _shares(weights: Floats, shapes: Floats, posterior: Floats) -> Floats:
-    """The chance that the read had each shape."""
-    parts = weights[:, None] * shapes
-    where = np.append(posterior, [0.0, max(1 - posterior.sum(), 0.0)])
-    return parts / np.maximum(parts.sum(axis=0), 1e-300) @ where

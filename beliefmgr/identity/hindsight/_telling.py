@@ -41,7 +41,7 @@ def tell(
         np.empty(MOST_ENTRIES, np.int64),
         np.empty(MOST_ENTRIES),
     )
-    count = 0
+    count, waiting = 0, np.empty((len(latest) + 2) * labelling.RESERVE, np.int64)
     while done < len(revisions):
         step, stop, changes = revisions[done].step, done, 0
         while stop < len(revisions) and revisions[stop].step == step:
@@ -77,11 +77,14 @@ def tell(
             if n >= known:
                 touched[changes] = track
                 changes += 1
-        renamed = labelling._revise(
-            links, values, rows, columns, labels, holders, touched[:changes], show, replace
+        for n in range(changes):
+            waiting[n] = touched[n]
+        room = waiting[: (changes + 2) * labelling.RESERVE]
+        renamed = labelling.relabel(
+            links, values, rows, columns, labels, holders, room, changes, show, replace
         )
-        for n in range(changes + len(renamed)):
-            track = touched[n] if n < changes else renamed[n - changes]
+        for n in range(changes + renamed):
+            track = touched[n] if n < changes else waiting[n - changes]
             if columns[track, at.LIVE] and latest[track, STEP] != step:
                 latest[track, STEP], latest[track, TRACK] = step, track
                 latest[track, SHOWN] = labels[track, labelling.SHOWN]

@@ -4,21 +4,46 @@ from . import _bayes as bayes
 from . import _entries as layout
 from . import _labels as labelling
 from ._ended import EndedTracks
-from ._entries import LIVE, NOISE, UNCHANGED, Floats, Ints
+from ._entries import (
+    BELOW,
+    COLUMN,
+    END,
+    FIRST,
+    KEY,
+    LIVE,
+    NOISE,
+    RIGHT,
+    ROUNDING,
+    ROW,
+    UNCHANGED,
+    Arrays,
+    Floats,
+    Ints,
+    lack_of,
+)
 from ._labels import Labels
 from ._matrix import WIDEST, BeliefMatrix, Block, Moves, Shift
 from ._pinning import LEAK, TOLERANCE, Pinned, balance, pin_column, pin_row
-from ._slots import Slots
+from ._slots import Slots, key_of
 from ._state import matrix_state, restore_matrix
 from ._writing import replace_column
 
 __all__ = [
+    "BELOW",
+    "COLUMN",
+    "END",
+    "FIRST",
+    "KEY",
     "LEAK",
     "LIVE",
     "NOISE",
+    "RIGHT",
+    "ROUNDING",
+    "ROW",
     "TOLERANCE",
     "UNCHANGED",
     "WIDEST",
+    "Arrays",
     "BeliefMatrix",
     "Block",
     "EndedTracks",
@@ -31,7 +56,9 @@ __all__ = [
     "Slots",
     "balance",
     "bayes",
+    "key_of",
     "labelling",
+    "lack_of",
     "layout",
     "matrix_state",
     "pin_column",

@@ -5,7 +5,7 @@ The block's first rows are the identities that the evidence favours, best first.
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf, part
 from ._entries import LIVE, NOISE, Floats, Ints
 
 MOST_SURPRISES = 8  # favoured identities that an unreported swap may have brought
@@ -47,7 +47,7 @@ def reveal(
             block[last, k] *= 1.0 - absent / candidates
 
 
-@kernel
+@leaf
 def swap_in(block: Floats, row: int, column: int, chance: float) -> None:
     """With this chance, the object of `row` has changed places with whoever was on `column`."""
     others = elsewhere = 0.0
@@ -69,7 +69,7 @@ def swap_in(block: Floats, row: int, column: int, chance: float) -> None:
     block[row, column] = here + chance * others
 
 
-@kernel
+@part
 def posterior(block: Floats, likelihood: Floats, other: float) -> tuple[Floats, float]:
     """Bayes' rule on the observed column, and the evidence's chance. Rows past `likelihood` have `other`."""
     column = np.empty(block.shape[0])
@@ -83,7 +83,7 @@ def posterior(block: Floats, likelihood: Floats, other: float) -> tuple[Floats, 
     return column, total
 
 
-@kernel
+@leaf
 def support_for(block: Floats, likelihood: Floats, favoured: int) -> float:
     """How much of the observed column agrees with the evidence."""
     agreeing = absent = 0.0
@@ -97,7 +97,7 @@ def support_for(block: Floats, likelihood: Floats, favoured: int) -> float:
     return 1.0 + agreeing
 
 
-@kernel
+@leaf
 def allow_surprise(block: Floats, favoured: int, chance: float, support: float, newcomer: float) -> None:
     """Open the block to a swap that nobody reported."""
     for row in range(min(favoured, MOST_SURPRISES)):
@@ -110,10 +110,14 @@ def allow_surprise(block: Floats, favoured: int, chance: float, support: float, 
 
 
 @kernel
-def margins(block: Floats) -> tuple[Floats, Floats]:
-    """Fill the corner (unnamed objects on no track, never in short supply) and return the block's sums."""
+def margins(block: Floats) -> Floats:
+    """Fill the corner (unnamed objects on no track, never in short supply) and return the block's sums.
+
+    Those of the rows come first.
+    """
     last, away = block.shape[0] - 1, block.shape[1] - 1
-    rows, columns = np.zeros(last + 1), np.zeros(away + 1)
+    sums = np.zeros(last + away + 2)
+    rows, columns = sums[: last + 1], sums[last + 1 :]
     block[last, away] = 0.0
     for i in range(last + 1):
         for k in range(away + 1):
@@ -122,20 +126,22 @@ def margins(block: Floats) -> tuple[Floats, Floats]:
     block[last, away] = 2.0 + rows[last] + columns[away]
     rows[last] += block[last, away]
     columns[away] += block[last, away]
-    return rows, columns
+    return sums
 
 
 @kernel
 def assemble(block: Floats, projected: Floats, row_room: Floats) -> None:
-    """Put the projection beside the observed column.
+    """Put the projection beside the pinned column or below the pinned row.
 
     Whatever the solver's tolerance left above a sum is shrunk, so that errors cannot pile up.
     """
     totals = np.zeros(block.shape[1] - 1)
+    top, left = block.shape[0] - projected.shape[0], block.shape[1] - projected.shape[1]
     for i in range(block.shape[0] - 1):
-        total = block[i, 0]
-        for k in range(1, len(totals)):
-            block[i, k] = projected[i, k - 1]
+        total = 0.0
+        for k in range(len(totals)):
+            if i >= top and k >= left:
+                block[i, k] = projected[i - top, k - left]
             total += block[i, k]
         factor = row_room[i] / total if total > row_room[i] else 1.0
         for k in range(len(totals)):

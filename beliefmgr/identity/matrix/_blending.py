@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf, part
 from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROW, UNCHANGED, Floats, Ints
 from ._writing import store
 
 SPARED = -2  # a column's MARK
 
 
-@kernel
+@part
 def blend(
     links: Ints,
     values: Floats,
@@ -60,7 +60,7 @@ def blend(
     return new_rows[:size], new_values[:size], stops
 
 
-@kernel
+@leaf
 def _cut_off(scratch: Floats, rows: Ints, floor: float, widest: int) -> float:
     """A value from `floor` up, above which lie the `widest` largest of these and, but for ties, no others."""
     low, high = floor, 1.0
@@ -177,7 +177,7 @@ def swap(
     chance: float,
     floor: float,
     widest: int,
-) -> tuple[Ints, Floats, float]:
+) -> tuple[Floats, float]:
     """`blend` and `store` for the commonest message of all, in one call."""
     sources, weights, ends = np.empty(4, np.int64), np.empty(4), np.empty(2, np.int64)
     sources[0], sources[1], sources[2], sources[3] = first, second, second, first

@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Arrays = tuple[Ints, Floats, Ints, Ints]  # what it takes to read a matrix: the first four of its `Entries`
 
 END = -1
 ROW, COLUMN, BELOW, LEFT, RIGHT = range(5)  # fields of `links`
 FIRST, MARK, LIVE = range(3)  # fields of `columns`; MARK is scratch, and END between calls
 KEPT, EMPTIED = 2, 3  # after FIRST and MARK, fields of `rows`: scratch, and a chain of the rows left empty
+KEY = 4  # the last field of `rows`: a number that stands for the identity's name
 NEXT_FREE, FREE_COUNT, LAST_EMPTIED = range(3)  # fields of `spare`
 NOISE = 1e-9  # a sum that lacks less than this lacks it through rounding
 ROUNDING = 1e-15
@@ -132,3 +134,23 @@ def walk(
             size += 1
             entry = links[entry, step]
     return places, masses, lengths, lacking
+
+
+@leaf
+def lack_of(matrix: Arrays, column: int) -> float:
+    """The chance of nobody named."""
+    links, values, _, columns = matrix
+    entry, lack = columns[column, FIRST], 1.0
+    while entry != END:
+        entry, lack = links[entry, BELOW], lack - values[entry]
+    return lack if lack > NOISE else 0.0
+
+
+@kernel
+def retire(matrix: Arrays, column: int) -> float:
+    """Take a column out of sight. Returns what it lacks, to the last digit."""
+    links, values, _, columns = matrix
+    entry, lack, columns[column, LIVE] = columns[column, FIRST], 1.0, 0
+    while entry != END:
+        entry, lack = links[entry, BELOW], lack - values[entry]
+    return lack if lack > ROUNDING else 0.0

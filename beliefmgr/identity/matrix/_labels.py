@@ -9,7 +9,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf
+from ...messages import Update
+from . import _objects
 from ._entries import BELOW, COLUMN, END, FIRST, LIVE, RIGHT, ROW, Floats, Ints
 from ._matrix import BeliefMatrix
 
@@ -19,6 +21,7 @@ from ._matrix import BeliefMatrix
 KEEP = 0.04
 USUAL, AFTER_A_PLACE = (0.12, 0.5), (0.05, 0.09)  # the thresholds to show a first name, and to replace one
 TIE = 0.01  # a name is not newly shown on a track where another is as likely, to within this share
+RESERVE = int(2 / KEEP)
 SHOWN, LAST = range(2)  # fields of a column's row in `table`
 
 
@@ -37,6 +40,12 @@ class Labels:
         row = self._table.item(self._matrix.tracks.of[track], SHOWN)
         return None if row == END else self._matrix.identities.names[row]
 
+    def updates(self, scene: str, stamps: dict[str, tuple[int, float]], tracks: list[str]) -> list[Update]:
+        """Each track's belief and label. `stamps` has its `seq` and `t`."""
+        matrix = self._matrix
+        names, columns = matrix.identities.names, matrix.tracks.of
+        return _objects.updates(matrix.entries, names, columns, self._table, scene, stamps, tracks)
+
     def all(self) -> dict[str, str]:
         rows, names = self._table[:, SHOWN].tolist(), cast("list[str]", self._matrix.identities.names)
         live = self._matrix.tracks.of.items()
@@ -53,9 +62,16 @@ class Labels:
 
     def revise(self, changed: list[int], after_a_place: bool = False) -> list[int]:
         """After these columns have changed or ended. Returns the live ones whose label is now another."""
-        self._make_room()
-        touched, thresholds = np.array(changed, np.int64), AFTER_A_PLACE if after_a_place else USUAL
-        return _revise(*self._matrix.entries[:4], self._table, self._holders, touched, *thresholds).tolist()
+        links, values, rows, columns, _, _ = self._matrix.entries
+        if len(rows) > len(self._holders) or len(columns) > len(self._table):
+            self._make_room()
+        # A name that is given up is offered to the few tracks that hold more than KEEP of it.
+        waiting = np.empty((len(changed) + 2) * RESERVE, np.int64)
+        waiting[: len(changed)] = changed
+        show, replace = AFTER_A_PLACE if after_a_place else USUAL
+        table, holders = self._table, self._holders
+        count = relabel(links, values, rows, columns, table, holders, waiting, len(changed), show, replace)
+        return waiting[:count].tolist() if count else []
 
     def _make_room(self) -> None:
         rows, columns = self._matrix.entries[2:4]
@@ -65,7 +81,7 @@ class Labels:
             self._holders = np.append(self._holders, np.full(len(rows) - len(self._holders), END))
 
 
-@kernel
+@leaf
 def _worth(matrix: tuple[Ints, Floats, Ints, Ints, float, float], column: int, row: int) -> float:
     links, values, columns, table, show, replace = matrix
     if row == END:
@@ -78,7 +94,7 @@ def _worth(matrix: tuple[Ints, Floats, Ints, Ints, float, float], column: int, r
     )
 
 
-@kernel
+@leaf
 def _best(matrix: tuple[Ints, Floats, Ints, Ints, float, float], holders: Ints, column: int) -> int:
     """The name whose taking raises the total worth most, or END for none."""
     links, values, columns, table, _, _ = matrix
@@ -99,23 +115,22 @@ def _best(matrix: tuple[Ints, Floats, Ints, Ints, float, float], holders: Ints, 
 
 
 @kernel
-def _revise(
+def relabel(
     links: Ints,
     values: Floats,
     rows: Ints,
     columns: Ints,
     table: Ints,
     holders: Ints,
-    touched: Ints,
+    waiting: Ints,
+    count: int,
     show: float,
     replace: float,
-) -> Ints:
-    # A name that is given up is offered to the few tracks that hold more than KEEP of it.
-    reserve = int(2 / KEEP)
-    most, count, done = (len(touched) + 2) * reserve, len(touched), 0
-    waiting, shown_before = np.empty(most, np.int64), np.empty(most, np.int64)
+) -> int:
+    """`waiting` starts with `count` columns to revise. Returns how many relabelled ones it ends with."""
+    most, done, shown_before = len(waiting), 0, np.empty(len(waiting), np.int64)
     for k in range(count):
-        waiting[k], shown_before[k] = touched[k], table[touched[k], SHOWN]
+        shown_before[k] = table[waiting[k], SHOWN]
     while done < count:
         column, done = waiting[done], done + 1
         own = table[column, SHOWN]
@@ -124,7 +139,7 @@ def _revise(
             if columns[column, LIVE]
             else END
         )
-        if best == own or (best != END and count >= most - reserve):
+        if best == own or (best != END and count >= most - RESERVE):
             continue
         table[column, SHOWN] = best
         if best != END:
@@ -147,4 +162,4 @@ def _revise(
         if columns[waiting[k], LIVE] and table[waiting[k], SHOWN] != shown_before[k]:
             waiting[changed] = waiting[k]
             changed += 1
-    return waiting[:changed]
+    return changed

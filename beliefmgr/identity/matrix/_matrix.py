@@ -6,12 +6,11 @@ No row or column sums to more than 1. What a column lacks is "nobody named so fa
 
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
-from itertools import islice
-from typing import NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from . import _blending, _entries, _writing
+from . import _blending, _entries, _objects, _writing
 from ._entries import (
     BELOW,
     COLUMN,
@@ -19,23 +18,26 @@ from ._entries import (
     END,
     FIRST,
     FREE_COUNT,
+    KEY,
     LAST_EMPTIED,
     LIVE,
     NEXT_FREE,
     RIGHT,
     ROW,
+    Arrays,
     Entries,
     Floats,
     Ints,
 )
-from ._neighbourhood import neighbourhood, within_budget
-from ._slots import Slots
+from ._neighbourhood import EVERYWHERE, neighbourhood, within_budget
+from ._slots import Slots, key_of
 
 SMALL_SCENE, FEW_IDENTITIES = 32, 100  # up to this many live tracks and identities, nothing is approximated
 DUST = 1e-13  # dropped even there
 WIDEST = 256  # identities on one track
 LARGEST_DENSE_MIX = 2_000_000  # cells; a larger mix works on its entries alone
 NO_ROWS = np.empty(0, np.int64)
+_EMPTY = np.zeros((1, 2))
 
 
 class Block(NamedTuple):
@@ -71,11 +73,11 @@ class BeliefMatrix:
         self.unnamed = 0.0  # the expected number of live tracks with nobody named
         self.smallest_belief = smallest_belief
         self.shifts: list[Shift] = []  # the notable ones of the last write
-        self._new_rows: list[int] = []  # since the last `release_unused`
+        self.new_rows: list[int] = []  # since the last `release_unused`
         self.entries = Entries(
             links=np.empty((0, 5), np.int64),
             values=np.empty(0),
-            rows=np.empty((0, 4), np.int64),
+            rows=np.empty((0, 5), np.int64),
             columns=np.empty((0, 3), np.int64),
             spare=np.array([END, 0, END], np.int64),
             scratch=np.empty(0),
@@ -84,13 +86,17 @@ class BeliefMatrix:
     def copy(self) -> Self:
         twin = copy(self)
         twin.identities, twin.tracks = self.identities.copy(), self.tracks.copy()
-        twin._new_rows = []
+        twin.new_rows = []
         twin.entries = Entries._make(map(np.copy, self.entries))
         return twin
 
+    @property
+    def arrays(self) -> Arrays:
+        return self.entries[:4]
+
     def locality(self, smallest_shift: float, reach: int) -> tuple[float, int]:
         """How far a projection goes: in a small scene, everywhere."""
-        return (0.0, 1 << 30) if self.small else (smallest_shift, reach)
+        return (0.0, EVERYWHERE) if self.small else (smallest_shift, reach)
 
     @property
     def small(self) -> bool:
@@ -98,25 +104,28 @@ class BeliefMatrix:
 
     @property
     def floor(self) -> float:
-        return DUST if self.small else max(self.smallest_belief, DUST)
+        small = len(self.tracks.of) <= SMALL_SCENE and len(self.identities.of) <= FEW_IDENTITIES
+        return DUST if small or self.smallest_belief < DUST else self.smallest_belief
 
     def row(self, identity: str) -> int:
         """The identity's row, made if need be. `release_unused` takes it back if it stays empty."""
         row = self.identities.of.get(identity)
         if row is None:
             row = self.identities.take(identity)
-            self._new_rows.append(row)
+            self.new_rows.append(row)
             if row >= len(self.entries.rows):
                 rows = _longer(self.entries.rows, 2 * row + 8)
                 self.entries = self.entries._replace(rows=rows, scratch=np.zeros(len(rows)))
+            self.entries.rows[row, KEY] = key_of(identity)
         return row
 
     def rows(self, identities: Iterable[str]) -> Ints:
-        return np.array([self.row(identity) for identity in identities], np.int64)
+        known = self.identities.of
+        return np.array([known[name] if name in known else self.row(name) for name in identities], np.int64)
 
     def release_unused(self) -> None:
-        while self._new_rows:
-            self._release_if_empty(self._new_rows.pop())
+        while self.new_rows:
+            self._release_if_empty(self.new_rows.pop())
 
     def _release_if_empty(self, row: int) -> None:
         if self.entries.rows.item(row, FIRST) == END and self.identities.names[row] is not None:
@@ -134,13 +143,12 @@ class BeliefMatrix:
     def end(self, track: str) -> int:
         """Take a column out of sight."""
         column = self.tracks.of.pop(track)
-        self.entries.columns[column, LIVE] = 0
-        self.unnamed -= self.gather([column]).values.item(-1, 0)
+        self.unnamed -= _entries.retire(self.entries[:4], column)
         return column
 
     def drop(self, column: int) -> None:
         """Forget an ended column."""
-        self.write(Block(NO_ROWS, np.array([column], np.int64), np.zeros((1, 2))))
+        self.write(Block(NO_ROWS, np.array([column], np.int64), _EMPTY))
         self.tracks.release(column)
 
     def put(self, column: int, belief: dict[str, float]) -> None:
@@ -214,19 +222,22 @@ class BeliefMatrix:
         self.reserve(len(block.columns) * min(len(block.rows), widest))
         return self._written(*_writing.scatter(*self.entries, *block, self.floor, widest))
 
-    def _written(self, changed: Ints, shifts: Floats, gained: float) -> list[int]:
+    def _written(self, changes: Floats, gained: float) -> list[int]:
         """Keep the books after a kernel has replaced columns."""
-        tracks, identities = cast("list[str]", self.tracks.names), cast("list[str]", self.identities.names)
-        self.shifts = [
-            (tracks[int(column)], identities[int(row)], before, after)
-            for column, row, before, after in shifts.tolist()
-        ]
+        tracks: list[Any] = self.tracks.names
+        identities: list[Any] = self.identities.names
+        self.shifts = notable = []
+        changed = []
+        for column, row, before, after in changes.tolist():
+            changed.append(column := int(column))
+            if row != END:
+                notable.append((tracks[column], identities[int(row)], before, after))
         self.unnamed -= gained
         rows, spare = self.entries.rows, self.entries.spare
         while (row := spare.item(LAST_EMPTIED)) != END:
             spare[LAST_EMPTIED], rows[row, EMPTIED] = rows[row, EMPTIED] - 2, END
             self._release_if_empty(row)
-        return changed.tolist()
+        return changed
 
     def mix(self, columns: Sequence[int], moves: Floats) -> list[int]:
         """moves[k, l] = P(the object on columns[k] is now on columns[l]); doubly stochastic."""
@@ -275,14 +286,12 @@ class BeliefMatrix:
         links, values, _, heads = self.entries[:4]
         return _entries.walk(links, values, heads, columns, BELOW, ROW)[3]
 
-    def beliefs(self, columns: Sequence[int]) -> Iterator[tuple[dict[str, float], float]]:
-        """For each column, its identities with the likeliest first, and the chance of nobody named."""
-        links, values, _, heads = self.entries[:4]
-        lines = np.array(columns, np.int64)
-        rows, masses, lengths, lacking = _entries.walk(links, values, heads, lines, BELOW, ROW)
-        names = cast("list[str]", self.identities.names)
-        pairs = zip([names[row] for row in rows.tolist()], masses.tolist(), strict=True)
-        return zip([dict(islice(pairs, n)) for n in lengths.tolist()], lacking.tolist(), strict=True)
+    def belief(self, column: int) -> tuple[dict[str, float], float]:
+        """Its identities with the likeliest first, and the chance of nobody named."""
+        return _objects.belief(self.entries, self.identities.names, column)
+
+    def beliefs(self, columns: Iterable[int]) -> Iterator[tuple[dict[str, float], float]]:
+        return iter([self.belief(column) for column in columns])
 
     def entropies(self) -> Floats:
         """Of each live column. "Nobody named" stands for any of the unnamed objects or a stranger, alike."""
@@ -298,11 +307,6 @@ class BeliefMatrix:
         lines = NO_ROWS if row is None else np.array([row], np.int64)
         return _entries.walk(*self.entries[:3], lines, RIGHT, COLUMN)[:2]
 
-    def absence(self, identity: str) -> float:
-        """The chance that an identity is on no live track."""
-        row = self.identities.of.get(identity)
-        return 1.0 if row is None else self.off_track(np.array([row])).item()
-
     def holders(self, identity: str) -> dict[str, float]:
         """The live tracks that may hold an identity."""
         columns, masses = self.places(identity)
@@ -312,9 +316,9 @@ class BeliefMatrix:
 
     def reserve(self, more: int) -> None:
         """Make sure that this many entries are free."""
-        links, values, _, _, spare, _ = self.entries
-        if spare.item(FREE_COUNT) >= more:
+        if self.entries.spare.item(FREE_COUNT) >= more:
             return
+        links, values, _, _, spare, _ = self.entries
         old = len(values)
         new = old + max(more, old // 2, 16)
         links = _longer(links, new)

@@ -7,12 +7,13 @@ receive, which estimates how far their beliefs would move in the full projection
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf
 from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROUNDING, ROW, Floats, Ints, heights
 
 NEEDED = 1e6  # more than any real current: marks a column without which the sums cannot be met
 MOST_NEEDED = 3  # times `reach`: past this many columns, even needed ones only give way (see `give_way`)
 LARGEST_BLOCK = 250_000  # cells, which take some tens of milliseconds to project
+EVERYWHERE = 1 << 30  # a reach
 TRICKLE = 0.01  # of the smallest shift: a current below this is not followed
 
 
@@ -87,6 +88,35 @@ def neighbourhood(
 
 
 @kernel
+def connected(links: Ints, rows: Ints, columns: Ints, origins: Ints, wanted: Ints) -> Ints:
+    """`origins`, then every column that a chain of entries joins to them or to the rows `wanted`."""
+    found, lines = np.empty(len(columns), np.int64), np.empty(len(rows), np.int64)
+    count, height, columns_done, rows_done = len(origins), len(wanted), 0, 0
+    for k in range(count):
+        found[k], columns[origins[k], MARK] = origins[k], k
+    for i in range(height):
+        lines[i], rows[wanted[i], MARK] = wanted[i], i
+    while columns_done < count or rows_done < height:
+        if rows_done < height:
+            entry, rows_done = rows[lines[rows_done], FIRST], rows_done + 1
+            while entry != END:
+                column, entry = links[entry, COLUMN], links[entry, RIGHT]
+                if columns[column, MARK] == END:
+                    found[count], columns[column, MARK], count = column, count, count + 1
+        else:
+            entry, columns_done = columns[found[columns_done], FIRST], columns_done + 1
+            while entry != END:
+                row, entry = links[entry, ROW], links[entry, BELOW]
+                if rows[row, MARK] == END:
+                    lines[height], rows[row, MARK], height = row, height, height + 1
+    for k in range(count):
+        columns[found[k], MARK] = END
+    for i in range(height):
+        rows[lines[i], MARK] = END
+    return found[:count]
+
+
+@leaf
 def _budget(reach: int) -> float:
     """Of cells to project, and of entries to look at in finding them."""
     return max(LARGEST_BLOCK, 4.0 * reach * reach)

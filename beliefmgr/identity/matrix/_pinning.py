@@ -4,24 +4,26 @@ A sighting on a track pins a column, and a read at a place pins a row. The lines
 then projected, in KL divergence, onto the sums that are left. Nothing is written here.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from msgspec import Struct
 
-from ..._compiled import kernel
+from ..._compiled import kernel, part
 from ...messages import Rejected
-from ...scaling import Infeasible, NotConverged, Projection, project
+from ...scaling import UNPROVED, Infeasible, NotConverged, Projection, project, project_small
 from . import _bayes
-from ._entries import END, LIVE, MARK, NOISE, UNCHANGED, Floats, Ints, fill_absent, gather
+from ._entries import END, LIVE, MARK, NOISE, UNCHANGED, Arrays, Floats, Ints, fill_absent, gather
 from ._matrix import BeliefMatrix, Block
-from ._neighbourhood import MOST_NEEDED, neighbourhood, within_budget
+from ._neighbourhood import EVERYWHERE, MOST_NEEDED, connected, neighbourhood, within_budget
 
 TOLERANCE = 1e-11
 LEAK = 1e-9
-IMPOSSIBLE, NO_NEWS, NEWS = range(3)
+IMPOSSIBLE, NO_NEWS, NEWS, BY_SINKHORN, BY_NEWTON = range(5)  # NEWS is yet to be projected
+ROUTES = {BY_SINKHORN: ("exact", "sinkhorn"), BY_NEWTON: ("exact", "interior")}
+
+Terms = tuple[Floats, float, int, float, float]
 
 
-class Pinned(NamedTuple):
+class Pinned(Struct):
     possible: bool
     support: float  # how much of the earlier belief agreed with the evidence
     block: Block | None = None  # None if nothing changes
@@ -33,7 +35,7 @@ def pin_column(
     matrix: BeliefMatrix,
     column: int,
     rows: Ints,
-    likelihood: tuple[Floats, float, int, float, float],
+    likelihood: Terms,
     surprise: float,
     locality: tuple[float, int],
 ) -> Pinned:
@@ -41,17 +43,13 @@ def pin_column(
     unnamed objects to allow for off the tracks, and the chance that a swap brought one of those. `surprise`
     is the chance that a swap brought a favoured identity.
     """
-    links, entries, row_heads, heads = matrix.entries[:4]
-    status, borrowed, support, members, columns, values, prior, left, row_sums, column_sums = _pin_column(
-        links, entries, row_heads, heads, column, rows, *likelihood, matrix.unnamed, surprise, *locality
+    status, borrowed, support, members, columns, values, sums = _pin_column(
+        matrix.arrays, column, rows, likelihood, matrix.unnamed, surprise, locality
     )
-    if status != NEWS:
+    if status < NEWS:
         return Pinned(status == NO_NEWS, support)
-    result = balance(prior, left, column_sums)
-    _bayes.assemble(values, result.matrix, row_sums)
-    return Pinned(
-        True, support, Block(members, columns, values), (result.verdict.kind, result.method), borrowed
-    )
+    route = ROUTES.get(status) or _project_rest(values, sums, 0, 1)
+    return Pinned(True, support, Block(members, columns, values), route, borrowed)
 
 
 def pin_row(
@@ -67,15 +65,46 @@ def pin_row(
 
     `surprise` is the chance that the identity came unreported to each of `columns`, and to no track.
     """
-    status, support, members, chosen, values, row_sums, column_sums = _pin_row(
-        *matrix.entries[:4], row, columns, likelihood, surprise, matrix.unnamed, strangers, *locality
+    status, support, members, chosen, values, sums = _pin_row(
+        matrix.arrays, row, columns, likelihood, surprise, matrix.unnamed, strangers, locality
     )
-    if status != NEWS:
+    if status < NEWS:
         return Pinned(status == NO_NEWS, support)
-    result = balance(values[1:].copy(), row_sums[1:].copy(), column_sums)
-    values[1:] = result.matrix
-    _bayes.assemble(values, np.ascontiguousarray(values[:, 1:]), row_sums)
-    return Pinned(True, support, Block(members, chosen, values), (result.verdict.kind, result.method))
+    return Pinned(
+        True, support, Block(members, chosen, values), ROUTES.get(status) or _project_rest(values, sums, 1, 0)
+    )
+
+
+def _project_rest(block: Floats, sums: Floats, top: int, left: int) -> tuple[str, str]:
+    """What `_project_quickly` could not prove goes through the whole check, and to either solver."""
+    prior, targets = _rest(block, sums, top, left)
+    result = balance(prior, targets[: len(prior)], targets[len(prior) :])
+    _bayes.assemble(block, result.matrix, sums)
+    return result.verdict.kind, result.method
+
+
+@kernel
+def _rest(block: Floats, sums: Floats, top: int, left: int) -> tuple[Floats, Floats]:
+    """The block without its pinned top row or left column, and what that line leaves of the `sums`."""
+    height, width = block.shape[0] - top, block.shape[1] - left
+    prior, targets = np.empty((height, width)), np.empty(height + width)
+    for i in range(height):
+        targets[i] = max(sums[top + i] - left * block[top + i, 0], 0.0)
+        for k in range(width):
+            prior[i, k] = block[top + i, left + k]
+    for k in range(width):
+        targets[height + k] = max(sums[len(block) + left + k] - top * block[0, left + k], 0.0)
+    return prior, targets
+
+
+@part
+def _project_quickly(block: Floats, sums: Floats, top: int, left: int) -> int:
+    prior, targets = _rest(block, sums, top, left)
+    steps = project_small(prior, targets, TOLERANCE)
+    if steps == UNPROVED:
+        return NEWS
+    _bayes.assemble(block, prior, sums)
+    return BY_NEWTON if steps else BY_SINKHORN
 
 
 def balance(prior: Floats, row_sums: Floats, column_sums: Floats) -> Projection:
@@ -95,47 +124,41 @@ def balance(prior: Floats, row_sums: Floats, column_sums: Floats) -> Projection:
 
 @kernel
 def _pin_column(
-    links: Ints,
-    values: Floats,
-    rows: Ints,
-    columns: Ints,
+    matrix: Arrays,
     column: int,
     wanted: Ints,
-    likelihood: Floats,
-    other: float,
-    favoured: int,
-    strangers: float,
-    newcomer: float,
+    terms: Terms,
     unnamed: float,
     chance: float,
-    smallest_shift: float,
-    reach: int,
-) -> tuple[int, bool, float, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
-    """Pin the observed column, and state the projection that must follow.
+    locality: tuple[float, int],
+) -> tuple[int, bool, float, Ints, Ints, Floats, Floats]:
+    """Pin the observed column, and project the others if that is quick. The last array has the block's sums.
 
     The first pass takes that column alone, to learn how it will change and so which others are needed.
     """
+    (links, values, rows, columns), (smallest_shift, reach) = matrix, locality
+    likelihood, other, favoured, strangers, newcomer = terms
     chosen = np.empty(1, np.int64)
     chosen[0] = column
     support, status, borrowed, gains = 0.0, NEWS, False, np.empty(0)
     for alone in (True, False):
         members, block = gather(links, values, rows, columns, chosen, wanted)
         fill_absent(links, values, rows, columns, members, block, alone)
-        height, width = block.shape
+        height = len(block)
         before = np.empty(height)
         for i in range(height):
             before[i] = block[i, 0]
         if alone:
             support = _bayes.support_for(block, likelihood, favoured)
-        row_sums, column_sums = _bayes.margins(block)
+        sums = _bayes.margins(block)
         if block[-1, 0] <= NOISE:
             block[-1, 0] = 0.0
         _bayes.reveal(block, columns, chosen, favoured, unnamed, strangers)
         for i in range(len(gains) if borrowed else 0):
-            lent = gains[i] * max(1.0 - row_sums[i], 0.0)
+            lent = gains[i] * max(1.0 - sums[i], 0.0)
             block[i, -1] += lent
-            row_sums[i] += lent
-            column_sums[-1] += lent
+            sums[i] += lent
+            sums[-1] += lent
         _bayes.allow_surprise(block, favoured, chance, support, newcomer)
         seen, total = _bayes.posterior(block, likelihood, other)
         largest = 0.0
@@ -144,6 +167,9 @@ def _pin_column(
         status = IMPOSSIBLE if not total > 0 else NO_NEWS if largest <= UNCHANGED else NEWS
         if status != NEWS or not alone:
             break
+        if reach == EVERYWHERE:
+            chosen = connected(links, rows, columns, chosen, wanted)
+            continue
         wanting = neighbourhood(
             links, values, rows, columns, column, members, before, seen, smallest_shift, reach
         )
@@ -154,35 +180,30 @@ def _pin_column(
         )
         for i in range(height - 1):  # the share of each row's mass elsewhere that comes to this column
             gains[i] = min(max(seen[i] - before[i], 0.0) / max(1.0 - before[i], NOISE), 1.0)
-    prior, left = np.empty((height, width - 1)), np.empty(height)
     for i in range(height):
         block[i, 0] = seen[i]
-        left[i] = max(row_sums[i] - seen[i], 0.0)
-        for k in range(1, width):
-            prior[i, k - 1] = block[i, k]
-    return status, borrowed, support, members, chosen, block, prior, left, row_sums, column_sums[1:]
+    if status == NEWS:
+        status = _project_quickly(block, sums, 0, 1)
+    return status, borrowed, support, members, chosen, block, sums
 
 
 @kernel
 def _pin_row(
-    links: Ints,
-    values: Floats,
-    rows: Ints,
-    columns: Ints,
+    matrix: Arrays,
     row: int,
     near: Ints,
     likelihood: Floats,
     surprise: Floats,
     unnamed: float,
     strangers: float,
-    smallest_shift: float,
-    reach: int,
-) -> tuple[int, float, Ints, Ints, Floats, Floats, Floats]:
-    """Pin the row, which is the block's first. The column sums are those left for the other rows.
+    locality: tuple[float, int],
+) -> tuple[int, float, Ints, Ints, Floats, Floats]:
+    """Pin the row, which is the block's first. Otherwise this is as `_pin_column`.
 
     The first pass takes the `near` columns alone, to learn how they will change and so which others are
     needed.
     """
+    (links, values, rows, columns), (smallest_shift, reach) = matrix, locality
     wanted = np.empty(1, np.int64)
     wanted[0] = row
     chosen, count = near, len(near)
@@ -191,8 +212,8 @@ def _pin_row(
         members, block = gather(links, values, rows, columns, chosen, wanted)
         fill_absent(links, values, rows, columns, members, block, False)
         before, away = block.copy(), len(chosen)
-        row_sums, column_sums = _bayes.margins(block)
-        _bayes.reveal(block, columns, chosen, 1, unnamed, strangers)
+        sums = _bayes.margins(block)
+        _bayes.reveal(block, columns, chosen, len(wanted), unnamed, strangers)
         support = 0.0
         seen = np.empty(away + 1)
         for k in range(away + 1):
@@ -212,18 +233,23 @@ def _pin_row(
             seen[k] *= block[0, k]
             total += seen[k]
         for k in range(away + 1):
-            block[0, k] = seen[k] * row_sums[0] / total if total > 0 else 0.0
+            block[0, k] = seen[k] * sums[0] / total if total > 0 else 0.0
             largest = max(largest, abs(block[0, k] - before[0, k]))
         status = IMPOSSIBLE if not total > 0 else NO_NEWS if largest <= UNCHANGED else NEWS
         if status != NEWS or not alone:
             break
-        chosen = _around(links, values, rows, columns, near, members, before, block[0], smallest_shift, reach)
-    for k in range(away + 1):
-        column_sums[k] = max(column_sums[k] - block[0, k], 0.0)
-    return status, support, members, chosen, block, row_sums, column_sums
+        if reach == EVERYWHERE:
+            chosen = connected(links, rows, columns, near, wanted)
+        else:
+            chosen = _around(
+                links, values, rows, columns, near, members, before, block[0], smallest_shift, reach
+            )
+    if status == NEWS:
+        status = _project_quickly(block, sums, 1, 0)
+    return status, support, members, chosen, block, sums
 
 
-@kernel
+@part
 def _around(
     links: Ints,
     values: Floats,

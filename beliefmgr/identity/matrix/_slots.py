@@ -1,6 +1,14 @@
-"""Small whole numbers for names, reused once a name is gone."""
+"""Small whole numbers for names, reused once a name is gone, and large ones that are not."""
 
 import heapq
+from functools import lru_cache
+from hashlib import blake2b
+
+
+@lru_cache(4096)
+def key_of(name: str) -> int:
+    """Stands for a name in compiled code and in saved scenes. It is above 0, and a float holds it exactly."""
+    return int.from_bytes(blake2b(name.encode(), digest_size=6).digest()) + 1
 
 
 class Slots:

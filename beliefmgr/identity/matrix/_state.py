@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ._entries import BELOW, COLUMN, END, FIRST, LEFT, LIVE, RIGHT, ROW, Entries, Ints, walk
+from ._entries import BELOW, COLUMN, END, FIRST, KEY, LEFT, LIVE, RIGHT, ROW, Entries, Ints, walk
 from ._matrix import BeliefMatrix
-from ._slots import Slots
+from ._slots import Slots, key_of
 
 State = dict[str, Any]
 
@@ -46,12 +46,13 @@ def restore_matrix(matrix: BeliefMatrix, state: State) -> None:
     by_row = by_cell[np.searchsorted(cells[by_cell], wanted)]
 
     links, rows, columns = (
-        np.full(shape, END, np.int64) for shape in ((len(row), 5), (height, 4), (width, 3))
+        np.full(shape, END, np.int64) for shape in ((len(row), 5), (height, 5), (width, 3))
     )
     links[:, ROW], links[:, COLUMN] = row, column
     _chain(links[:, BELOW], columns[:, FIRST], np.arange(len(row)), column)
     _chain(links[:, RIGHT], rows[:, FIRST], by_row, row)
     _chain(links[:, LEFT], np.empty(height, np.int64), by_row[::-1], row)
+    rows[:, KEY] = [END if name is None else key_of(name) for name in state["identities"]]
     columns[:, LIVE] = 0
     columns[state["live"], LIVE] = 1
     matrix.entries = Entries(

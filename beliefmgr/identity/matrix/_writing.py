@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf
 from ._entries import (
     BELOW,
     COLUMN,
@@ -14,6 +14,7 @@ from ._entries import (
     LAST_EMPTIED,
     LEFT,
     LIVE,
+    MARK,
     NEXT_FREE,
     RIGHT,
     ROW,
@@ -26,7 +27,7 @@ NOTABLE = 0.01  # a change that is worth telling of
 TELLING_LOSS = 0.9  # so that in an exchange it is the gain that is told
 
 
-@kernel
+@leaf
 def replace_column(
     links: Ints,
     values: Floats,
@@ -124,14 +125,13 @@ def store(
     new_values: Floats,
     stops: Ints,
     widest: int,
-) -> tuple[Ints, Floats, float]:
+) -> tuple[Floats, float]:
     """Replace the `chosen` columns by entries that lie end to end, each column's up to its stop.
 
-    Returns the live columns that changed, (column, row, before, after) for each that changed notably, and the
-    named mass that live columns gained.
+    Returns (column, row, before, after) for each live column that changed, with the row END unless it did so
+    notably, and the named mass that live columns gained.
     """
-    changed, shifts = np.empty(len(chosen), np.int64), np.empty((len(chosen), 4))
-    changes, notable, gained, start = 0, 0, 0.0, 0
+    changes, count, gained, start = np.empty((len(chosen), 4)), 0, 0.0, 0
     for k in range(len(chosen)):
         column, stop = chosen[k], stops[k]
         largest, more, row, before, after = replace_column(
@@ -150,13 +150,10 @@ def store(
         if columns[column, LIVE]:
             gained += more
             if largest > UNCHANGED:
-                changed[changes] = column
-                changes += 1
-            if largest >= NOTABLE:
-                shifts[notable, 0], shifts[notable, 1] = column, row
-                shifts[notable, 2], shifts[notable, 3] = before, after
-                notable += 1
-    return changed[:changes], shifts[:notable], gained
+                changes[count, 0], changes[count, 1] = column, row if largest >= NOTABLE else END
+                changes[count, 2], changes[count, 3] = before, after
+                count += 1
+    return changes[:count], gained
 
 
 @kernel
@@ -172,17 +169,24 @@ def scatter(
     block: Floats,
     floor: float,
     widest: int,
-) -> tuple[Ints, Floats, float]:
+) -> tuple[Floats, float]:
     """`store` a block, less its entries up to `floor`."""
-    new_rows, new_values = (
-        np.empty(len(members) * len(chosen), np.int64),
-        np.empty(len(members) * len(chosen)),
-    )
-    stops, size = np.empty(len(chosen), np.int64), 0
+    new_rows, new_values = np.empty(block.size + 1, np.int64), np.empty(block.size + 1)
+    stops, taken, size = np.empty(len(chosen), np.int64), np.empty(len(members), np.int64), 0
+    for i in range(len(members)):
+        rows[members[i], MARK], taken[i] = i, END
     for k in range(len(chosen)):
+        entry = columns[chosen[k], FIRST]
+        while entry != END:  # in the column's old order, which leaves little to sort
+            i, entry = rows[links[entry, ROW], MARK], links[entry, BELOW]
+            if i != END:
+                new_rows[size], new_values[size], taken[i] = members[i], block[i, k], k
+                size += block[i, k] > floor
         for i in range(len(members)):
-            if block[i, k] > floor:
+            if taken[i] != k and block[i, k] > floor:
                 new_rows[size], new_values[size] = members[i], block[i, k]
                 size += 1
         stops[k] = size
+    for row in members:
+        rows[row, MARK] = END
     return store(links, values, rows, columns, spare, scratch, chosen, new_rows, new_values, stops, widest)

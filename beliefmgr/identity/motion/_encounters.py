@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import leaf, part
 from ..matrix import Floats, Ints
 from ._state import AXES, UP, Records, scales, step_of
 
@@ -31,18 +31,18 @@ LEAST_SCALE = 0.1  # of the learned one, under a covariance that was sent
 BEFORE, NOW, TRAVEL = range(3)
 
 
-@kernel
+@leaf
 def learned_odds(scene: Any, fitted: Any) -> float:
     return (PRIOR_SWAPS + scene.swaps) / (PRIOR_SWAPS / fitted.swap_odds + scene.exposure)
 
 
-@kernel
+@leaf
 def count_swaps(scene: Any, swaps: float, exposure: float) -> None:
     kept = min(1.0, REMEMBERED_SWAPS / (1 + scene.swaps))
     scene.swaps, scene.exposure = kept * scene.swaps + swaps, kept * scene.exposure + exposure
 
 
-@kernel
+@part
 def swaps(
     paths: Records,
     scenes: Records,
@@ -57,13 +57,15 @@ def swaps(
     scene, fitted = scenes[0], fits[0]
     rate = fixed_odds if fixed_odds >= 0 else learned_odds(scene, fitted)
     sources, targets = np.empty(2 * neighbours.size, np.int64), np.empty(2 * neighbours.size, np.int64)
-    chances, rivals = np.empty(2 * neighbours.size), np.zeros(len(paths))
+    chances, rivals = np.empty(2 * neighbours.size), np.empty(len(paths))
+    for column in columns:
+        rivals[column] = 0.0
     manoeuvre = fitted.manoeuvre * max(scene.interval / step_of(scene), 0.01)
     vectors, spread = np.empty((3, AXES)), np.empty((AXES, AXES))
     count, swapped, exposed = 0, 0.0, 0.0
     for k in range(len(columns)):
         for other in neighbours[k]:
-            if other == k or other == len(columns) or (other < k and _lists(neighbours[other], k)):
+            if other == k or other < 0 or (other < k and _lists(neighbours[other], k)):
                 continue
             a, b = columns[k], columns[other]
             first, second = paths[a], paths[b]
@@ -93,11 +95,12 @@ def swaps(
         sources[count + n], targets[count + n], chances[count + n] = b, a, chances[n]
         if chances[n] > 0.5:
             _exchange(paths[a], paths[b])
-    count_swaps(scene, swapped, exposed)
+    if len(columns) > 1:
+        count_swaps(scene, swapped, exposed)
     return sources[: 2 * count], targets[: 2 * count], chances[: 2 * count]
 
 
-@kernel
+@leaf
 def _lists(neighbours: Ints, index: int) -> bool:
     for neighbour in neighbours:  # noqa: SIM110
         if neighbour == index:
@@ -105,7 +108,7 @@ def _lists(neighbours: Ints, index: int) -> bool:
     return False
 
 
-@kernel
+@leaf
 def _compare(first: Any, second: Any, t: float, vectors: Floats) -> None:
     """From the first to the second before and now, and the change that was predicted."""
     since = max(first.anchored_at, second.anchored_at)
@@ -120,7 +123,7 @@ def _compare(first: Any, second: Any, t: float, vectors: Floats) -> None:
             vectors[TRAVEL, axis] += sign * velocity * (t - since)
 
 
-@kernel
+@leaf
 def _whiten(
     vectors: Floats, spread: Floats, scale: tuple[float, float], covariances: Floats, a: int, b: int
 ) -> bool:
@@ -152,7 +155,7 @@ def _whiten(
     return True
 
 
-@kernel
+@leaf
 def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float, float]:
     """The exposure, the likelihood ratio of the exchanged pairing, and the nearness."""
     before = travel = 0.0
@@ -167,7 +170,7 @@ def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float
         turned += (vectors[NOW, axis] + expected) ** 2
         now += vectors[NOW, axis] ** 2
     # A swap where paths cross is reported as a bounce, so the predicted paths count too.
-    closest = min(_closest(vectors, NOW, 1.0), _closest(vectors, TRAVEL, 0.0))
+    closest = min(_closest(vectors, 1.0), _closest(vectors, 0.0))
     reach = fitted.swap_reach
     nearness = reach / (reach + closest)
     parting = (1 + trusted**2) / 2
@@ -177,12 +180,12 @@ def _weigh(vectors: Floats, fitted: Any, manoeuvre: float) -> tuple[float, float
     return (exposure, ratio, nearness) if math.isfinite(exposure * ratio) else (0.0, 0.0, 0.0)
 
 
-@kernel
-def _closest(vectors: Floats, row: int, is_end: float) -> float:
-    """The least squared distance between the two in the step. The row is their travel, or where that ends."""
+@leaf
+def _closest(vectors: Floats, reported: float) -> float:
+    """The least squared distance between the two in the step. As `reported` (1), or as predicted (0)."""
     before = travel = product = 0.0
     for axis in range(AXES):
-        change = vectors[row, axis] - is_end * vectors[BEFORE, axis]
+        change = vectors[NOW, axis] - vectors[BEFORE, axis] if reported else vectors[TRAVEL, axis]
         before += vectors[BEFORE, axis] ** 2
         travel += change**2
         product += vectors[BEFORE, axis] * change
@@ -190,7 +193,7 @@ def _closest(vectors: Floats, row: int, is_end: float) -> float:
     return max(before + 2 * share * product + share**2 * travel, 0.0)
 
 
-@kernel
+@leaf
 def _exchange(first: Any, second: Any) -> None:
     """The two have swapped their objects, so each takes the other's velocity."""
     for axis in range(AXES):

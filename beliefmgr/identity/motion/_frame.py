@@ -4,16 +4,17 @@ The last axis is always height or the top of a box, because it has a noise scale
 lie on the ellipsoid in Earth-centred coordinates, which have no seam at the date line or the poles.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from ..._compiled import kernel
 from ...messages import Positions, Rejected
 from ..matrix import Floats
-from ._state import AXES, UP
+from ._state import AXES, SIZE, UP
 
 EQUATORIAL_RADIUS = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
@@ -21,30 +22,32 @@ ROUNDING = 1e-3  # of its largest entry, by which a covariance may be off
 LARGEST_VARIANCE = 1e30
 
 
-class Frame(NamedTuple):
+class Frame(Struct):
     t: float
     kind: str | None  # its coordinates, in words; None if no track has a position
     boxed: bool
-    points: Floats  # NaN for a track without a position
-    sizes: Floats
+    points: Floats  # each with its size; NaN for a track without a position
     covariances: Floats | None  # zero for a track that has none
 
     @classmethod
     def of(cls, message: Positions) -> "Frame":
         shapes = message.shapes
-        length = next((len(shape) for shape in shapes.values() if shape is not None), 0)
-        blank = (np.nan,) * length
-        numbers = chain.from_iterable([shape or blank for shape in shapes.values()])
-        given = np.fromiter(numbers, np.float64).reshape(len(shapes), length)
-        points, sizes = _spread(given)
+        rows: Collection[Any] = shapes.values()
+        length = len(next(filter(None, rows), ()))
+        if None in rows:
+            rows = [row or (np.nan,) * length for row in rows]
+        given = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * length)
+        points = np.empty((len(rows), AXES + 1))
+        _spread(given, length, points)
         if not length:
-            return cls(message.t, None, False, points, sizes, None)
+            return cls(message.t, None, False, points, None)
         size = 2 if message.boxes is not None else length
         directions = _PLAIN_DIRECTIONS
         if message.frame:
+            given = given.reshape(len(rows), length)
             nowhere = ~given.any(axis=1)
             points[:, :UP], directions = _on_the_ellipsoid(*np.radians(given[:, :2].T))
-            points[nowhere] = 0.0
+            points[nowhere, :AXES] = 0.0
         covariances = None
         if message.covariances:
             local = np.zeros((len(shapes), size, size))
@@ -53,27 +56,28 @@ class Frame(NamedTuple):
             )
             directions = np.nan_to_num(directions[:, :, :size])
             covariances = directions @ local @ directions.transpose(0, 2, 1)
-        return cls(message.t, f"{size}-D {message.frame or 'plain'}", length == 4, points, sizes, covariances)
+        return cls(message.t, _KINDS[size, message.frame], length == 4, points, covariances)
 
 
+_KINDS = {(size, frame): f"{size}-D {frame or 'plain'}" for size in (2, 3) for frame in (None, "wgs84")}
 _PLAIN_DIRECTIONS = np.eye(AXES)[None, :, [0, 1, UP]]
 
 
 @kernel
-def _spread(given: Floats) -> tuple[Floats, Floats]:
-    """Points or boxes on the four axes, and their sizes."""
-    points, sizes = np.zeros((len(given), AXES)), np.ones(len(given))
-    for k in range(len(given)):
-        if given.shape[1] == 4:
-            left, top, right, bottom = given[k, 0], given[k, 1], given[k, 2], given[k, 3]
+def _spread(given: Floats, length: int, points: Floats) -> None:
+    """Put points or boxes, which lie end to end, on the four axes."""
+    for k in range(len(points)):
+        at = k * length
+        points[k, 1], points[k, 2], points[k, UP], points[k, SIZE] = 0.0, 0.0, 0.0, 1.0
+        if length == 4:
+            left, top, right, bottom = given[at], given[at + 1], given[at + 2], given[at + 3]
             points[k, 0], points[k, 1], points[k, UP] = (left + right) / 2, bottom, top
-            sizes[k] = max(bottom - top, right - left, 1e-9)
-        elif given.shape[1]:
-            points[k, 0], points[k, 1] = given[k, 0], given[k, 1]
-            points[k, UP] = given[k, 2] if given.shape[1] == 3 else 0.0
+            points[k, SIZE] = max(bottom - top, right - left, 1e-9)
+        elif length:
+            points[k, 0], points[k, 1] = given[at], given[at + 1]
+            points[k, UP] = given[at + 2] if length == 3 else 0.0
         else:
             points[k, 0] = np.nan
-    return points, sizes
 
 
 def place_of(at: Sequence[float], kind: str) -> Floats:

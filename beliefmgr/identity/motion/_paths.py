@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import kernel, leaf, part
 from ..matrix import Floats, Ints
-from ._state import AXES, SILENCE, UP, Records, scales
+from ._state import AXES, SILENCE, SIZE, UP, Motion, Records, scales
 
 # A track has jumped if it misses its prediction by more than all three of these together.
 JUMP_SCALES = 8.0  # well past the misses at which encounters are weighed
@@ -29,16 +29,15 @@ MOST_CHECKED = 16  # tracks, to tell a jolt from a renumbering
 
 
 @kernel
-def advance(
-    paths: Records, scenes: Records, fits: Records, columns: Ints, points: Floats, sizes: Floats, t: float
-) -> Ints:
-    """Move the fits of these columns on to their points, but return the indices of those that jumped.
+def advance(motion: Motion, columns: Ints, points: Floats, t: float, jumped: Ints) -> int:
+    """Move the fits of these columns on to their points, but for those that jumped.
 
-    A point that means "no target" is made NaN, and a track with a NaN keeps the fit that it had.
+    Returns how many did; `jumped` gets their indices. A point that means "no target" is made NaN,
+    and a track with a NaN keeps the fit that it had.
     """
-    scene, fitted, count = scenes[0], fits[0], len(columns)
+    paths, scene, fitted, count = motion[0], motion[1][0], motion[2][0], len(columns)
     misses, limits = np.zeros((count, AXES)), np.zeros(count)
-    jumped, jumps, judged = np.empty(count, np.int64), 0, 0
+    jumps, judged = 0, 0
     origins, silence = 0, max(SILENCE[0], SILENCE[1] * scene.interval)
     for k in range(count):
         origins += _at_origin(points[k])
@@ -63,20 +62,22 @@ def advance(
             path.frames, limits[k] = 0, 0.0  # it was waiting for a target
         judged += limits[k] > 0 and path.frames > 1
     if judged > 1:
-        jumps = _undo_jolt(paths, scene, fitted, columns, points, misses, limits, jumped, jumps, t)
+        jumps = _undo_jolt(
+            paths, scene, fitted, columns, points, misses, limits, jumped, jumps, np.zeros(AXES)
+        )
     for k in jumped[:jumps]:
         limits[k] = -1.0
     for k in range(count):
         path = paths[columns[k]]
         if limits[k] >= 0 and not math.isnan(points[k, 0]):
             if not path.frames:
-                begin(path, points[k], sizes[k], t)
+                begin(path, points[k], points[k, SIZE], t)
             elif t > path.seen_at:
-                _fit(path, scene, fitted, points[k], sizes[k], t)
-    return jumped[:jumps]
+                _fit(path, scene, fitted, points[k], points[k, SIZE], t)
+    return jumps
 
 
-@kernel
+@leaf
 def begin(path: Any, point: Floats, size: float, t: float) -> None:
     for axis in range(AXES):
         path.point[axis] = path.place[axis] = path.anchor[axis] = point[axis]
@@ -86,12 +87,12 @@ def begin(path: Any, point: Floats, size: float, t: float) -> None:
     path.born_at = path.seen_at = path.anchored_at = path.sighted_at = t
 
 
-@kernel
+@leaf
 def _at_origin(point: Floats) -> bool:
     return point[0] == 0 and point[1] == 0 and point[2] == 0 and point[UP] == 0
 
 
-@kernel
+@leaf
 def _length(first: Floats, second: Floats, share: float) -> float:
     """Of `first` less a share of `second`."""
     total = 0.0
@@ -100,7 +101,7 @@ def _length(first: Floats, second: Floats, share: float) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@leaf
 def _limit(path: Any, scene: Any, fitted: Any, gap: float) -> float:
     speed = max(_length(path.velocity, path.velocity, 0.0), math.sqrt(scene.speed) * path.size)
     speed *= FASTEST if path.frames == 1 else 1.0
@@ -111,7 +112,7 @@ def _limit(path: Any, scene: Any, fitted: Any, gap: float) -> float:
     return FASTEST * speed * gap + JUMP_SCALES * scene.spacing if path.frames > 1 and scene.spacing else 0.0
 
 
-@kernel
+@leaf
 def _undo_jolt(
     paths: Records,
     scene: Any,
@@ -122,10 +123,10 @@ def _undo_jolt(
     limits: Floats,
     jumped: Ints,
     jumps: int,
-    t: float,
+    shift: Floats,
 ) -> int:
     """If the camera moved every track alike, move all the fits with it. Returns how many jumps are left."""
-    shift, judged = np.zeros(AXES), 0
+    judged = 0
     for k in range(len(columns)):
         if limits[k] > 0 and paths[columns[k]].frames > 1:
             judged += 1
@@ -167,7 +168,7 @@ def _undo_jolt(
     return left
 
 
-@kernel
+@leaf
 def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: float) -> None:
     gap, frames = t - path.seen_at, path.frames + 1
     kept = math.exp(-gap / (fitted.memory + fitted.memory_frames * gap))
@@ -186,11 +187,11 @@ def _fit(path: Any, scene: Any, fitted: Any, point: Floats, size: float, t: floa
     scene.interval += 0.05 * (min(gap, OUTLIER * scene.interval) - scene.interval) if scene.interval else gap
 
 
-@kernel
+@part
 def learn(paths: Records, scenes: Records, columns: Ints) -> None:
     """Take the scale and the extent of the scene from a step's tracks."""
     scene, count = scenes[0], 0
-    samples = np.empty((3, len(columns)))
+    samples, picked = np.empty((3, len(columns))), np.empty(15)
     for column in columns:
         path = paths[column]
         if path.seen_at > path.anchored_at > path.born_at:
@@ -207,39 +208,38 @@ def learn(paths: Records, scenes: Records, columns: Ints) -> None:
     if count:
         scene.samples = min(scene.samples, REMEMBERED + 4 * count) + count
         share = count / scene.samples
-        scene.error = _running_mean(scene.error, samples[0, :count], share)
-        scene.vertical_error = _running_mean(scene.vertical_error, samples[1, :count], share)
-        scene.speed = _running_mean(scene.speed, samples[2, :count], share)
+        scene.error = _running_mean(scene.error, samples[0, :count], share, picked)
+        scene.vertical_error = _running_mean(scene.vertical_error, samples[1, :count], share, picked)
+        scene.speed = _running_mean(scene.speed, samples[2, :count], share, picked)
     scene.steps += 1
     share, offsets = 1 / min(scene.steps, REMEMBERED), np.empty(len(columns))
     total, least = 0.0, np.inf
     for axis in range(UP):
         for k in range(len(columns)):
             offsets[k] = paths[columns[k]].point[axis]
-        scene.centre[axis] += share * (_middle(offsets) - scene.centre[axis])
+        scene.centre[axis] += share * (_middle(offsets, picked) - scene.centre[axis])
         for k in range(len(columns)):
             offsets[k] = (offsets[k] - scene.centre[axis]) ** 2
-        scene.scatter[axis] = _running_mean(scene.scatter[axis], offsets, share)
+        scene.scatter[axis] = _running_mean(scene.scatter[axis], offsets, share, picked)
         total, least = total + scene.scatter[axis], min(least, scene.scatter[axis])
     widest = max(scene.scatter[0], scene.scatter[1], scene.scatter[2])
     scene.area = 12 * math.sqrt(widest * max(total - widest, 0.0))
     scene.spacing = math.sqrt(total / len(columns))
 
 
-@kernel
-def _running_mean(mean: float, values: Floats, share: float) -> float:
+@leaf
+def _running_mean(mean: float, values: Floats, share: float, picked: Floats) -> float:
     """With `values` at this share. One wild value does not move it far."""
-    most, total = OUTLIER * max(mean, _middle(values)), 0.0
+    most, total = OUTLIER * max(mean, _middle(values, picked)), 0.0
     for value in values:
         total += min(value, most)
     return mean + share * (total / len(values) - mean)
 
 
-@kernel
-def _middle(values: Floats) -> float:
-    """The median of up to 15 of the values, evenly picked. numba's own takes seconds to compile."""
-    count = min(len(values), 15)
-    picked = np.empty(count)
+@leaf
+def _middle(values: Floats, picked: Floats) -> float:
+    """The median of as many values as fit in `picked`, evenly spaced. numba's own is slow to compile."""
+    count = min(len(values), len(picked))
     for k in range(count):
         value, place = values[k * len(values) // count], k
         while place > 0 and picked[place - 1] > value:
@@ -249,7 +249,7 @@ def _middle(values: Floats) -> float:
     return (picked[(count - 1) // 2] + picked[count // 2]) / 2
 
 
-@kernel
+@leaf
 def drop_anchors(paths: Records, columns: Ints) -> None:
     for column in columns:
         path = paths[column]
@@ -258,11 +258,10 @@ def drop_anchors(paths: Records, columns: Ints) -> None:
             path.anchor[axis], path.anchor_velocity[axis] = path.place[axis], path.velocity[axis]
 
 
-@kernel
-def places_at(
-    paths: Records, scenes: Records, fits: Records, columns: Ints, t: float, coasting: float
-) -> Floats:
+@part
+def places_at(motion: Motion, columns: Ints, t: float, coasting: float) -> Floats:
     """Where the tracks would be at `t`, with height stretched to the horizontal scale."""
+    paths, scenes, fits = motion
     level, vertical = scales(scenes[0], fits[0], 1.0)
     places = np.empty((len(columns), AXES))
     for k in range(len(columns)):

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import kernel
+from ..._compiled import leaf
 
 Records = NDArray[Any]
+Motion = tuple[Records, Records, Records]  # the paths by column, the scene, and the fitted constants
 
 AXES = 4  # three for the place (two unless it is on the Earth), and the last for height or a box's top
 UP = 3
+SIZE = AXES  # a frame's point has its size after its axes
 JUDGE_EVERY = 0.29  # seconds, so every third frame at 10 a second; faster frames only improve the fits
 
 SILENCE = 10.0, 20.0  # seconds and frames: after both, a tracker's numbers no longer mean the same objects
@@ -31,12 +33,14 @@ PATH = np.dtype(
         ("numbered", float),  # 1 while the tracker may take up its number again for the same object
         ("blank", float),  # 1 while it is reported at the origin, meaning "no target"
         ("exposure", float),  # to swaps since its last sighting
+        ("holder", float),  # the key of the identity that this sighting left on it, or 0
     ]
 )
 SCENE = np.dtype(
     [
         ("boxed", float),
         ("noise", float),  # the setting, or 0
+        ("surprising", float),  # 1 if the settings let objects change tracks with no encounter
         ("last_frame", float),
         ("last_judged", float),
         ("interval", float),  # the usual time between two reports of a track
@@ -73,12 +77,12 @@ def as_records(plain: dict[str, Records], dtype: np.dtype[Any]) -> Records:
     return records
 
 
-@kernel
+@leaf
 def step_of(scene: Any) -> float:
     return max(scene.interval, JUDGE_EVERY)
 
 
-@kernel
+@leaf
 def scales(scene: Any, fitted: Any, size: float) -> tuple[float, float]:
     """The squared horizontal and vertical scale of a track of this size. Zero while nothing is known."""
     box = scene.boxed * (fitted.box_scale * size) ** 2
@@ -90,7 +94,7 @@ def scales(scene: Any, fitted: Any, size: float) -> tuple[float, float]:
     return level, max(box + errors * scene.vertical_error, FLATTEST**2 * level)
 
 
-@kernel
+@leaf
 def tail(squared: float) -> float:
     """Student's t in the plane with four degrees of freedom, against its peak, at a squared distance."""
     return 1 / (1 + squared / 4) ** 3 if math.isfinite(squared) else 0.0

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import leaf, part
 from ..matrix import Floats, Ints
 from ._encounters import FAINT
 from ._state import AXES, UP, Records, scales, step_of, tail
@@ -31,7 +31,7 @@ YOUNG = 4.0  # steps for which a track may be an heir; 2 to 8 score alike
 FAINTEST_GUESS = 1e-5  # a new track has no name to lose, so even an unlikely one is worth having
 
 
-@kernel
+@leaf
 def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, least: float) -> tuple[float, float, float]:
     """How well the taker's place suits the giver's object, up to 1; the variance; the gap in steps."""
     size, step = (taker.size + giver.size) / 2, step_of(scene)
@@ -52,7 +52,7 @@ def _fit(taker: Any, giver: Any, scene: Any, fitted: Any, least: float) -> tuple
     return fit, variance, 1 + gap / step
 
 
-@kernel
+@part
 def inheritances(
     paths: Records,
     scenes: Records,
@@ -106,7 +106,7 @@ def inheritances(
     return _above(givers, takers, chances, FAINTEST_GUESS)
 
 
-@kernel
+@part
 def takeovers(
     paths: Records, scenes: Records, fits: Records, lost: Ints, live: Ints, room: Floats, ending: bool
 ) -> tuple[Ints, Ints, Floats]:
@@ -145,7 +145,7 @@ def takeovers(
     return _above(givers, takers, chances, FAINT / 10)
 
 
-@kernel
+@part
 def _as_shares(paths: Records, givers: Ints, chances: Floats) -> Floats:
     """An ended column holds only what has not come back yet, so a larger share of it must move.
 
@@ -160,7 +160,7 @@ def _as_shares(paths: Records, givers: Ints, chances: Floats) -> Floats:
     return given
 
 
-@kernel
+@part
 def _above(sources: Ints, targets: Ints, chances: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     count = 0
     for n in range(len(chances)):
@@ -170,14 +170,14 @@ def _above(sources: Ints, targets: Ints, chances: Floats, least: float) -> tuple
     return sources[:count], targets[:count], chances[:count]
 
 
-@kernel
+@part
 def _share_out(takers: Ints, givers: Ints, odds: Floats, columns: int) -> Floats:
     """The probability of each claim when nobody is in two, by belief propagation."""
     weights, claims = np.empty(len(odds)), np.empty(len(odds))
     taken, given = np.empty(columns), np.empty(columns)
     for n in range(len(odds)):
         odds[n] = weights[n] = min(odds[n], 1e9) if odds[n] > 0 else 0.0  # keeps the differences accurate
-    for _ in range(12):
+    for _ in range(12 if len(odds) > 1 else 0):
         _add_up(takers, weights, taken)
         for n in range(len(odds)):
             claims[n] = odds[n] / (1 + max(taken[takers[n]] - weights[n], 0.0))
@@ -193,7 +193,7 @@ def _share_out(takers: Ints, givers: Ints, odds: Floats, columns: int) -> Floats
     return weights
 
 
-@kernel
+@leaf
 def _add_up(groups: Ints, values: Floats, totals: Floats) -> None:
     for group in groups:
         totals[group] = 0.0

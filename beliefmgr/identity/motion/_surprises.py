@@ -8,67 +8,88 @@ EM).
 import math
 from typing import Any
 
-import numpy as np
-
-from ..._compiled import kernel
-from ..matrix import Floats, Ints
-from ._state import UP, Records, step_of
+from ..._compiled import leaf
+from ..matrix import COLUMN, END, FIRST, LIVE, RIGHT, Arrays, Floats
+from ._encounters import count_swaps, learned_odds
+from ._state import UP, Motion, step_of
 
 PRIOR_SURPRISES = 1.0  # how many of each way the fitted odds are worth
 NEARBY = 0.5  # of the spacing between tracks
 STRANGERS = 2.0  # objects on no track that are allowed for, beside the unnamed ones
 WAYS = 4
+SURE = 0.8  # a sighting that leaves this belief starts a watch for swaps
 
 
-@kernel
-def _odds(scene: Any, fitted: Any, wait: float) -> Floats:
-    odds = np.empty(WAYS)
+@leaf
+def _odds(scene: Any, fitted: Any, wait: float, surprises: float) -> float:
+    rate = (PRIOR_SURPRISES + surprises) / (PRIOR_SURPRISES / fitted.surprise_odds + scene.waited)
+    return rate * wait / step_of(scene)
+
+
+@leaf
+def _all_odds(scene: Any, fitted: Any, wait: float) -> float:
+    """Of every way, and of none."""
+    total = 1.0
     for way in range(WAYS):
-        rate = (PRIOR_SURPRISES + scene.surprises[way]) / (
-            PRIOR_SURPRISES / fitted.surprise_odds + scene.waited
-        )
-        odds[way] = rate * wait / step_of(scene)
-    return odds
+        total += _odds(scene, fitted, wait, scene.surprises[way])
+    return total
 
 
-@kernel
-def count_wait(scenes: Records, fits: Records, wait: float) -> None:
-    odds = _odds(scenes[0], fits[0], wait)
-    scenes[0].waited += wait / step_of(scenes[0]) / (1 + odds[0] + odds[1] + odds[2] + odds[3])
+@leaf
+def has_path(motion: Motion, column: int) -> bool:
+    return column < len(motion[0]) and motion[0][column].frames > 0
 
 
-@kernel
+@leaf
 def arrivals(
-    paths: Records,
-    scenes: Records,
-    fits: Records,
-    columns: Ints,
+    motion: Motion,
+    matrix: Arrays,
+    row: int,
+    column: int,
     wait: float,
-    holders: Ints,
-    masses: Floats,
-    live: Ints,
     tracks: int,
     unnamed: float,
-) -> Floats:
-    """For each of `columns` and each way, the chance that it brought an identity during the wait.
+    ways: Floats,
+) -> float:
+    """The chance that the identity of `row`, or with END a new one, came to a column during the wait.
 
-    That identity has `masses` on the `holders`, which are `live` or not.
+    `ways` gets the part that came each way.
     """
-    odds = _odds(scenes[0], fits[0], wait)
-    total, unseen = 1 + odds[0] + odds[1] + odds[2] + odds[3], 1.0
-    for mass in masses:
-        unseen -= mass
-    chances = np.zeros((len(columns), WAYS))
-    for k in range(len(columns)):
-        for n in range(len(holders)):
-            if holders[n] != columns[k] and paths[holders[n]].frames:
-                apart = 0.0
-                for axis in range(UP):
-                    apart += (paths[holders[n]].place[axis] - paths[columns[k]].place[axis]) ** 2
-                # Summed over evenly spread tracks, the nearness is about 1.
-                nearness = (1 + apart / (NEARBY**2 * scenes[0].area / tracks + 1e-100)) ** -2.0
-                chances[k, 1 - live[n]] += masses[n] * nearness / (math.pi * NEARBY**2 + 0.2)
-        chances[k, 2], chances[k, 3] = max(unseen, 0.0) / (max(unnamed, 0.0) + STRANGERS), 1 / tracks
-        for way in range(WAYS):
-            chances[k, way] *= odds[way] / total
-    return chances
+    paths, scene, fitted = motion[0], motion[1][0], motion[2][0]
+    links, values, rows, columns = matrix
+    entry, unseen = END if row == END else rows[row, FIRST], 1.0
+    ways[0] = ways[1] = 0.0
+    while entry != END:
+        holder, apart = links[entry, COLUMN], 0.0
+        if holder != column and has_path(motion, holder):
+            for axis in range(UP):
+                apart += (paths[holder].place[axis] - paths[column].place[axis]) ** 2
+            # Summed over evenly spread tracks, the nearness is about 1.
+            nearness = 1 / (1 + apart / (NEARBY**2 * scene.area / tracks + 1e-100)) ** 2
+            ways[1 - columns[holder, LIVE]] += values[entry] * nearness / (math.pi * NEARBY**2 + 0.2)
+        unseen, entry = unseen - values[entry], links[entry, RIGHT]
+    ways[2], ways[3] = max(unseen, 0.0) / (max(unnamed, 0.0) + STRANGERS), 1 / tracks
+    chance, wait = 0.0, wait * scene.surprising
+    for way in range(WAYS):
+        ways[way] *= _odds(scene, fitted, wait, scene.surprises[way]) / _all_odds(scene, fitted, wait)
+        chance += ways[way]
+    return chance
+
+
+@leaf
+def learn_from_sighting(
+    motion: Motion, column: int, t: float, held: float, holds: float, likeliest: float, belief: float
+) -> None:
+    """The belief in the path's `holder` went from `held` to `holds`, counting what a surprise displaced.
+
+    The sighting leaves this `belief` in the identity with the key `likeliest`.
+    """
+    path, scene, fitted = motion[0][column], motion[1][0], motion[2][0]
+    wait = max(t - path.sighted_at, 0.0)
+    scene.waited += wait / step_of(scene) / _all_odds(scene, fitted, wait)
+    if path.holder and path.exposure > 0:
+        expected = path.exposure * learned_odds(scene, fitted)
+        left_before, left_after = max(1 - held, expected / (1 + expected) / 2, 1e-12), max(1 - holds, 0.0)
+        weight = 1 / (1 + expected)  # one sighting tells little when there may have been many swaps
+        count_swaps(scene, expected * weight * left_after / left_before, path.exposure * weight)
+    path.exposure, path.sighted_at, path.holder = 0.0, t, likeliest if belief >= SURE else 0.0

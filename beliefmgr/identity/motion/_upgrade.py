@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..matrix import key_of
 from ._state import AXES, UP
 
 PLACE, VELOCITY, ANCHOR, ANCHOR_VELOCITY = range(4)
@@ -15,6 +16,7 @@ def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     old, count = motion["paths"], len(motion["frames"])
     vectors = np.zeros((count, old.shape[1], AXES))
     vectors[..., : old.shape[2] - 1], vectors[..., UP] = old[..., :-1], old[..., -1]
+    holders = dict(rates["holders"])
     paths = {
         "point": vectors[:, PLACE],
         "place": vectors[:, PLACE],
@@ -30,6 +32,7 @@ def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "sighted_at": state["sighted_at"][:count],
         "presence": state["presence"][:count],
         "numbered": np.ones(count),
+        "holder": np.array([key_of(holders[k]) if k in holders else 0 for k in range(count)], float),
     }
     level, vertical, speed = motion["means"]
     interval = arrivals["seconds"] / max(arrivals["frames"] - 1, 1)
@@ -54,5 +57,4 @@ def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "paths": paths,
         "scene": {name: np.array([value]) for name, value in scene.items()},
         "covariances": np.empty((0, AXES, AXES)),
-        "holders": rates["holders"],
     }

@@ -4,6 +4,16 @@ from . import _dense as dense
 from . import _endgame as endgame
 from . import _general as general
 from ._elimination import Elimination, substitute
+from ._small import UNPROVED, project_small
 from ._sweep import largest_error
 
-__all__ = ["Elimination", "dense", "endgame", "general", "largest_error", "substitute"]
+__all__ = [
+    "UNPROVED",
+    "Elimination",
+    "dense",
+    "endgame",
+    "general",
+    "largest_error",
+    "project_small",
+    "substitute",
+]

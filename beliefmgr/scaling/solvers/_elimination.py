@@ -19,8 +19,8 @@ from numba.extending import intrinsic
 from ..._compiled import kernel, summing_kernel
 from ..problem import Floats, Ints
 
-_LANES = 32  # columns, and
-_BATCH = 4  # lines of the factor, that are summed at once in registers
+LANES = 32  # columns, and
+BATCH = 4  # lines of the factor, that are summed at once in registers
 
 
 class Elimination:
@@ -30,20 +30,20 @@ class Elimination:
 
     def __init__(self, matrix: Floats) -> None:
         m, n = matrix.shape
-        self.table = _new_table(m + n + _BATCH, n)
+        self.table = _new_table(m + n + BATCH, n)
         self.inverse = np.empty(m + n)
         self._bounds = _envelope(matrix)
 
     def factorise(self, targets: Floats, noise: float) -> None:
         """The leak is `noise` times each target."""
-        _factorise(self.table, self._bounds, targets, noise, self.inverse)
+        factorise(self.table, self._bounds, targets, noise, self.inverse)
 
 
 def _new_table(lines: int, n: int) -> Floats:
-    if n <= _LANES:
-        return np.zeros((lines, _LANES))
+    if n <= LANES:
+        return np.zeros((lines, LANES))
     # Lines start on a cache line, and an odd number of those apart, or a column would crowd into few sets.
-    width = -(-n // _LANES) * _LANES + 8
+    width = -(-n // LANES) * LANES + 8
     cells = np.zeros(lines * width + 8)
     skip = -cells.ctypes.data % 64 // 8
     return cells[skip : skip + lines * width].reshape(lines, width)
@@ -52,7 +52,7 @@ def _new_table(lines: int, n: int) -> Floats:
 @intrinsic
 def _add_lines(_: Any, table: Any, target: Any, lines: Any, weights: Any, count: Any, column: Any) -> Any:
     """table[target + b, c] = sum over k < count of weights[k, b] * table[lines[k], c], for a batch of b and
-    _LANES columns c. Numba's own loops would store the running sums after every line, several times slower.
+    LANES columns c. Numba's own loops would store the running sums after every line, several times slower.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -62,24 +62,22 @@ def _add_lines(_: Any, table: Any, target: Any, lines: Any, weights: Any, count:
         target, count, column = arguments[1], arguments[4], arguments[5]
         width = builder.extract_value(table.shape, 1)
         index, lane = width.type, ir.IntType(32)
-        zeros = ir.Constant(ir.VectorType(ir.DoubleType(), _LANES), None)
+        zeros = ir.Constant(ir.VectorType(ir.DoubleType(), LANES), None)
 
         def address(line: Any) -> Any:
             offset = builder.add(builder.mul(line, width), column)
             return builder.bitcast(builder.gep(table.data, [offset]), zeros.type.as_pointer())
 
-        totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(_BATCH)]
+        totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(BATCH)]
         with cgutils.for_range(builder, count) as loop:
             line = builder.sext(builder.load(builder.gep(lines.data, [loop.index])), index)
             values = builder.load(address(line), align=8)
             for b, total in enumerate(totals):
-                place = builder.add(builder.mul(loop.index, index(_BATCH)), index(b))
+                place = builder.add(builder.mul(loop.index, index(BATCH)), index(b))
                 weight = builder.insert_element(
                     zeros, builder.load(builder.gep(weights.data, [place])), lane(0)
                 )
-                spread = builder.shuffle_vector(
-                    weight, weight, ir.Constant(ir.VectorType(lane, _LANES), None)
-                )
+                spread = builder.shuffle_vector(weight, weight, ir.Constant(ir.VectorType(lane, LANES), None))
                 term = builder.fmul(spread, values, flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
         for b, total in enumerate(totals):
@@ -111,37 +109,37 @@ def _envelope(matrix: Floats) -> Ints:
 
 
 @summing_kernel
-def _factorise(table: Floats, bounds: Ints, targets: Floats, noise: float, inverse: Floats) -> None:
+def factorise(table: Floats, bounds: Ints, targets: Floats, noise: float, inverse: Floats) -> None:
     """Fill the columns' lines of `table` from the rows', and `inverse` with 1 / pivot."""
     nodes, n = len(targets), bounds.shape[1]
-    m, groups = nodes - n, table.shape[1] // _LANES
-    lines, weights, leak = np.empty(nodes, np.int32), np.empty((nodes, _BATCH)), np.empty(nodes)
+    m, groups = nodes - n, table.shape[1] // LANES
+    lines, weights, leak = np.empty(nodes, np.int32), np.empty((nodes, BATCH)), np.empty(nodes)
     reached_from = np.empty(groups, np.int32)  # the first pivot to touch each group of columns
     for j in range(n):
-        if j % _LANES == 0 or bounds[2, j] < reached_from[j // _LANES]:
-            reached_from[j // _LANES] = bounds[2, j]
+        if j % LANES == 0 or bounds[2, j] < reached_from[j // LANES]:
+            reached_from[j // LANES] = bounds[2, j]
 
     count = 0
     for v in range(nodes):
         j, lost, line = v - m, noise * targets[v], table[v]
         if j >= 0:
-            b = j % _BATCH
+            b = j % BATCH
             if b == 0:
                 count = _gather(table, bounds, inverse, j, lines, weights)
-                for group in range(j // _LANES, groups):
-                    if reached_from[group] < j + _BATCH:
-                        _add_lines(table, v, lines, weights, count, group * _LANES)  # type: ignore[call-arg]
+                for group in range(j // LANES, groups):
+                    if reached_from[group] < j + BATCH:
+                        _add_lines(table, v, lines, weights, count, group * LANES)  # type: ignore[call-arg]
             for k in range(count):
                 lost += weights[k, b] * leak[lines[k]]
             for p in range(v - b, v):  # the batch's own earlier lines
                 earlier, weight = table[p], table[p, j] * inverse[p]
                 lost += weight * leak[p]
-                for k in range(groups * _LANES):
+                for k in range(groups * LANES):
                     line[k] += weight * earlier[k]
-            for k in range(j - j % _LANES, j + 1):
+            for k in range(j - j % LANES, j + 1):
                 line[k] = 0.0
         leak[v] = pivot = lost
-        for k in range(groups * _LANES):
+        for k in range(groups * LANES):
             pivot += line[k]
         inverse[v] = 1.0 / pivot if pivot > 1e-307 else 0.0
 
@@ -152,7 +150,7 @@ def _gather(table: Floats, bounds: Ints, inverse: Floats, j: int, lines: Ints, w
     n = bounds.shape[1]
     m = len(inverse) - n
     first_row, last_row, partner = m, 0, j
-    for k in range(j, j + _BATCH if j + _BATCH < n else n):
+    for k in range(j, j + BATCH if j + BATCH < n else n):
         first_row = bounds[0, k] if bounds[0, k] < first_row else first_row
         last_row = bounds[1, k] if bounds[1, k] > last_row else last_row
         partner = bounds[2, k] if bounds[2, k] < partner else partner
@@ -161,7 +159,7 @@ def _gather(table: Floats, bounds: Ints, inverse: Floats, j: int, lines: Ints, w
         first, last = (m + partner, m + j) if part else (first_row, last_row)
         for p in range(first, last):
             share, total = inverse[p], 0.0
-            for b in range(_BATCH):
+            for b in range(BATCH):
                 weight = table[p, j + b] * share
                 weights[count, b] = weight
                 total += weight

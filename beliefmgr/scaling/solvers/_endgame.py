@@ -34,9 +34,9 @@ def finish(matrix: Floats, targets: Floats, scale: Floats, tol: float) -> tuple[
     sweep_dense(matrix, targets, scale, mass, 0, m)
     steps, error = 0, math.inf
     while steps < _MOST_STEPS:
-        _weigh(matrix, scale, system.table)
+        weigh(matrix, scale, system.table)
         system.factorise(targets, noise)
-        error, taken = _descend(matrix, targets, scale, mass, system.table, system.inverse, tol)
+        error, taken = descend(matrix, targets, scale, mass, system.table, system.inverse, tol)
         steps += taken
         if not tol < error < math.inf:
             break
@@ -44,7 +44,7 @@ def finish(matrix: Floats, targets: Floats, scale: Floats, tol: float) -> tuple[
 
 
 @kernel
-def _weigh(matrix: Floats, scale: Floats, table: Floats) -> None:
+def weigh(matrix: Floats, scale: Floats, table: Floats) -> None:
     m, n = matrix.shape
     v = scale[m:]
     for i in range(m):
@@ -54,7 +54,7 @@ def _weigh(matrix: Floats, scale: Floats, table: Floats) -> None:
 
 
 @kernel
-def _descend(
+def descend(
     matrix: Floats, targets: Floats, scale: Floats, mass: Floats, table: Floats, inverse: Floats, tol: float
 ) -> tuple[float, int]:
     """Newton steps for as long as this factorisation serves. Returns the error left and the steps taken."""

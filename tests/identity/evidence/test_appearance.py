@@ -110,11 +110,11 @@ def test_memory_is_bounded_and_an_empty_enrol_removes_every_vector(tmp_path):
         return len(zlib.compress((tmp_path / "scene").read_bytes()))
 
     empty, sizes = saved(), []
-    for step in range(40):
+    for step in range(120):
         manager.apply(enrol("Ada", [network(0)] * 5, step))
         manager.apply(look("T", network(0), step))
         sizes.append(saved())
-    assert sizes[-1] < 1.2 * sizes[5]
+    assert max(sizes) < 1.1 * max(sizes[:40])
     manager.apply(enrol("Ada", []))
     assert saved() - empty < 256 * 4  # less than one vector
     assert manager.names() == {"T": "Ada"}

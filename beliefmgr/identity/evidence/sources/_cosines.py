@@ -6,11 +6,9 @@ mean and spread of the likeness between different objects, and a match is scored
 """
 
 import math
-from statistics import NormalDist
+from typing import Any
 
-import numpy as np
-from msgspec import Struct
-
+from ...._compiled import leaf
 from ...matrix import Floats
 
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
@@ -24,46 +22,59 @@ REMEMBERED = 2000.0  # pairs
 MOST_A_LOOK = 4.0  # the pairs of one look count as this many at most
 
 
-def likeness(cosines: Floats) -> Floats:
-    return np.arctanh(np.minimum(np.maximum(cosines, -CLOSEST), CLOSEST))
+@leaf
+def likeness(cosine: float) -> float:
+    return math.atanh(min(max(cosine, -CLOSEST), CLOSEST))
 
 
-class Cosines(Struct):
-    reads: int = 0
-    pairs: float = 0.0
-    distinct: float = 0.0  # of those, about how many were between objects not compared before
-    mean: float = 0.0
-    variance: float = 0.0
-    matches: float = 0.0
-    same: float = (
-        0.0  # the mean likeness of a track to the enrolled pictures of the identity that it surely has
+@leaf
+def learn_different(source: Any, likenesses: Floats, new_track: bool, tracks: int) -> None:
+    count, mean, variance = len(likenesses), 0.0, 0.0
+    if not count:
+        return
+    for value in likenesses:
+        mean += value / count
+    for value in likenesses:
+        variance += (value - mean) ** 2 / count
+    weight = min(float(count), MOST_A_LOOK)
+    source.pairs = min(source.pairs, REMEMBERED) + weight
+    source.distinct = min(max(source.distinct + weight * new_track, weight * tracks), source.pairs)
+    share, shift = weight / source.pairs, mean - source.mean
+    source.variance += share * (variance + (1 - share) * shift**2 - source.variance)
+    source.mean += share * shift
+
+
+@leaf
+def learn_same(source: Any, likeness: float) -> None:
+    source.matches = min(source.matches, REMEMBERED) + 1
+    source.same += (likeness - source.same) / source.matches
+
+
+@leaf
+def to_log_ratios(source: Any, likenesses: Floats) -> None:
+    """Turn candidates' likenesses into the log likelihood ratio of being each, against being a stranger.
+
+    A stranger is as likely as the best candidate until that one is more alike than strangers get to be among
+    so many, and at least half way to the usual match.
+    """
+    prior = PRIOR_PAIRS * PRIOR_SPREAD**2
+    spread = math.sqrt((prior + source.distinct * source.variance) / (PRIOR_PAIRS + source.distinct))
+    mean = max(source.mean, 0.0)  # it falls below only by chance, or by leaving out each best match
+    threshold = max(
+        _exceeded_with(1 / (2 * len(likenesses) + 10)) + MARGIN, (source.same - mean) / spread / 2
     )
+    stranger = threshold - UNDECIDED
+    for value in likenesses:
+        stranger = min(max((value - mean) / spread, stranger), threshold)
+    for k in range(len(likenesses)):
+        likenesses[k] = min(max(SLOPE * ((likenesses[k] - mean) / spread - stranger), -STRONGEST), STRONGEST)
 
-    def learn_different(self, likenesses: Floats, new_track: bool, tracks: int) -> None:
-        if count := len(likenesses):
-            weight, mean = min(count, MOST_A_LOOK), float(likenesses.sum()) / count
-            self.pairs = min(self.pairs, REMEMBERED) + weight
-            self.distinct = min(max(self.distinct + weight * new_track, weight * tracks), self.pairs)
-            share, shift = weight / self.pairs, mean - self.mean
-            variance = float(np.square(likenesses - mean).sum()) / count
-            self.variance += share * (variance + (1 - share) * shift**2 - self.variance)
-            self.mean += share * shift
 
-    def learn_same(self, likeness: float) -> None:
-        self.matches = min(self.matches, REMEMBERED) + 1
-        self.same += (likeness - self.same) / self.matches
-
-    def log_ratios(self, likenesses: Floats) -> Floats:
-        """Of being each of these candidates, against being a stranger.
-
-        A stranger is as likely as the best candidate until that one is more alike than strangers get to be
-        among so many, and at least half way to the usual match.
-        """
-        prior = PRIOR_PAIRS * PRIOR_SPREAD**2
-        spread = math.sqrt((prior + self.distinct * self.variance) / (PRIOR_PAIRS + self.distinct))
-        rare = NormalDist().inv_cdf(1 - 1 / (2 * len(likenesses) + 10)) + MARGIN
-        mean = max(self.mean, 0.0)  # it falls below only by chance, or by leaving out each best match
-        scores = (likenesses - mean) / spread
-        threshold = max(rare, (self.same - mean) / spread / 2)
-        stranger = min(max(scores.max(), threshold - UNDECIDED), threshold)
-        return np.minimum(np.maximum(SLOPE * (scores - stranger), -STRONGEST), STRONGEST)
+@leaf
+def _exceeded_with(chance: float) -> float:
+    """The standard normal's upper quantile, by Newton's method on the logarithm of its tail."""
+    z = math.sqrt(-2 * math.log(chance))
+    for _ in range(4):
+        tail = math.erfc(z / math.sqrt(2)) / 2
+        z += math.log(tail / chance) * tail * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
+    return z

@@ -5,13 +5,22 @@ wrong name is that of another live object, any name that the scene has met, or a
 shares.
 """
 
-from bisect import bisect_left
-from typing import Self
+from typing import Any
 
-from msgspec import Struct, field
+from ...._compiled import leaf
+from ...matrix import Floats
+from ._record import BANDS, KINDS
 
-BANDS = (0.005, 0.03, 0.075, 0.125, 0.2, 0.3, 0.5)  # of the stated error; round confidences fall inside one
-# Halving or doubling one of these three moves no score of docs/accuracy.md by more than 1.2 points.
+EDGES = (
+    0.005,
+    0.03,
+    0.075,
+    0.125,
+    0.2,
+    0.3,
+    0.5,
+)  # of the stated error; round confidences fall inside a band
+# Halving or doubling one of these three moves no score of docs/figures.md by more than 1.2 points.
 PRIOR_ERRORS = 3.0  # how many errors the stated confidence is worth
 PRIOR_KINDS = (1.8, 0.6, 0.6)  # wrong names: of a live object, met before, made up
 SUSPECT = 0.1  # the error first assumed of a source that claims certainty, once it is under suspicion
@@ -20,61 +29,52 @@ WORST = 0.95
 REMEMBERED = 500.0  # fresh reads, so that a sensor which starts to fail is noticed
 
 
-class Reliability(Struct):
-    reads: int = 0
-    contradictions: int = 0
-    disputed: float = (
-        0.0  # the running share of its reads, repeats included, that the belief does not go with
+@leaf
+def _band(confidence: float) -> int:
+    band = 0
+    for edge in EDGES:
+        band += edge < 1 - confidence
+    return band
+
+
+@leaf
+def errors(source: Any, confidence: float, suspicious: bool) -> tuple[float, float]:
+    """The chance of a wrong read as first assumed, and as learned.
+
+    A source that claims certainty is believed until it gives cause.
+    """
+    band, wrong, expected = _band(confidence), PRIOR_ERRORS, PRIOR_ERRORS
+    assumed = (
+        SUSPECT if not band and (suspicious or source.contradictions >= CONTRADICTIONS) else 1 - confidence
     )
-    judged: float = 0.0  # fresh reads
-    wrong: list[float] = field(default_factory=lambda: [0.0] * (len(BANDS) + 1))  # by band
-    expected: list[float] = field(default_factory=lambda: [0.0] * (len(BANDS) + 1))  # wrong, as assumed
-    kinds: list[float] = field(default_factory=lambda: [0.0] * len(PRIOR_KINDS))
+    for k in range(BANDS):
+        wrong, expected = wrong + source.wrong[k], expected + source.expected[k]
+    factor = (source.wrong[band] + PRIOR_ERRORS * wrong / expected) / (source.expected[band] + PRIOR_ERRORS)
+    return assumed, min(assumed * factor, max(WORST, assumed))
 
-    def copy(self) -> Self:
-        return type(self)(
-            self.reads,
-            self.contradictions,
-            self.disputed,
-            self.judged,
-            self.wrong[:],
-            self.expected[:],
-            self.kinds[:],
-        )
 
-    def assumed_error(self, confidence: float, suspicious: bool) -> float:
-        """Before anything is learned. A source that claims certainty is believed until it gives cause."""
-        if 1 - confidence <= BANDS[0] and (suspicious or self.contradictions >= CONTRADICTIONS):
-            return SUSPECT
-        return 1 - confidence
+@leaf
+def kind_shares(source: Any) -> tuple[float, float, float]:
+    live, met, made_up = PRIOR_KINDS
+    live, met, made_up = live + source.kinds[0], met + source.kinds[1], made_up + source.kinds[2]
+    total = live + met + made_up
+    return live / total, met / total, made_up / total
 
-    def error(self, confidence: float, assumed: float) -> float:
-        band = bisect_left(BANDS, 1 - confidence)
-        overall = (sum(self.wrong) + PRIOR_ERRORS) / (sum(self.expected) + PRIOR_ERRORS)
-        factor = (self.wrong[band] + PRIOR_ERRORS * overall) / (self.expected[band] + PRIOR_ERRORS)
-        return min(assumed * factor, max(WORST, assumed))
 
-    def shares(self) -> list[float]:
-        """Of the kinds of wrong name."""
-        counts = [prior + count for prior, count in zip(PRIOR_KINDS, self.kinds, strict=True)]
-        total = sum(counts)
-        return [count / total for count in counts]
+@leaf
+def hear(source: Any, belief: float) -> None:
+    """A read has left this belief in its name."""
+    source.name_reads += 1
+    source.disputed += (1 - belief - source.disputed) / min(source.name_reads, REMEMBERED)
 
-    def hear(self, belief: float) -> None:
-        """A read has left this belief in its name."""
-        self.disputed += (1 - belief - self.disputed) / min(self.reads + 1, REMEMBERED)
 
-    def learn(
-        self, confidence: float, assumed: float, weight: float, wrong: float, kinds: list[float]
-    ) -> None:
-        """A read, worth `weight` fresh ones, has turned out wrong with this chance."""
-        kept = min(1.0, REMEMBERED / (weight + self.judged))
-        if kept < 1:
-            for counts in self.wrong, self.expected, self.kinds:
-                counts[:] = [count * kept for count in counts]
-        band = bisect_left(BANDS, 1 - confidence)
-        self.judged = kept * self.judged + weight
-        self.wrong[band] += weight * wrong
-        self.expected[band] += weight * assumed
-        for k, share in enumerate(kinds):
-            self.kinds[k] += weight * wrong * share
+@leaf
+def judge(source: Any, confidence: float, assumed: float, weight: float, wrong: float, kinds: Floats) -> None:
+    """A read, worth `weight` fresh ones, has turned out wrong with this chance."""
+    kept, band = min(1.0, REMEMBERED / (weight + source.judged)), _band(confidence)
+    source.judged = kept * source.judged + weight
+    for k in range(BANDS):
+        source.wrong[k] = kept * source.wrong[k] + weight * wrong * (k == band)
+        source.expected[k] = kept * source.expected[k] + weight * assumed * (k == band)
+    for k in range(KINDS):
+        source.kinds[k] = kept * source.kinds[k] + weight * wrong * kinds[k]

@@ -6,17 +6,13 @@ likelihood of the reads so far, and the best is used.
 """
 
 import math
-from typing import Self
+from typing import Any
 
-import numpy as np
-from msgspec import Struct, field
+from ...._compiled import leaf
+from ._record import HABITS, MOST_ANSWERS
 
-from ...._compiled import kernel
-from ...matrix import Floats
-
-SPELLS = (0.05, 0.12, 0.3, 0.7, 1.5, 3.0, 10.0, 30.0)  # seconds
+SPELLS = (0.05, 0.12, 0.3, 0.7, 1.5, 3.0, 10.0, 30.0)  # seconds. The habits: none, these, these with wavering
 WAVERING = 0.25  # the share of repeats that go back; a real recogniser's best name did about this often
-HABITS = np.array([(0.0, 0.0)] + [(spell, wavering) for wavering in (0.0, WAVERING) for spell in SPELLS])
 MEMORY = 3.0  # spells for which an earlier answer may come back
 BOUT = 3.0  # a source that wavers stays wrong for this many spells; on that recogniser 2 to 8 are calibrated
 INDEPENDENT = 3.0  # the log odds with which a source is first taken not to repeat itself
@@ -26,46 +22,51 @@ LEAST_CHANCE = 0.01  # of an answer, so that one fault of the belief cannot deci
 REMEMBERED = 2000.0  # reads
 
 
-class Spells(Struct):
-    scores: list[float] = field(default_factory=lambda: [0.0] + [-INDEPENDENT] * (len(HABITS) - 1))
-    seconds: float = 0.0  # this and the next are the best habit
-    wavering: float = 0.0
-
-    def copy(self) -> Self:
-        return type(self)(self.scores, self.seconds, self.wavering)
-
-    def chances(self, ages: Floats, answer: int) -> tuple[float, float]:
-        """That a read is fresh, and that it repeats the given one of the recent answers (or with -1, none).
-
-        `ages` are those of the source's recent answers on the track, latest first.
-        """
-        return _chances(ages, answer, self.seconds * (BOUT if self.wavering else 1), self.wavering)
-
-    def learn(self, ages: Floats, answer: int, chance: float) -> None:
-        """`chance` is that of a fresh read giving this answer."""
-        scores = np.array(self.scores)
-        self.seconds, self.wavering = _learn(scores, ages, answer, max(chance, LEAST_CHANCE))
-        self.scores = scores.tolist()
+@leaf
+def place_among(answers: Any, identity: float) -> int:
+    """Which of the recent answers this is, or -1."""
+    for k in range(answers.count):
+        if answers.identities[k] == identity:
+            return k
+    return -1
 
 
-@kernel
-def _chances(ages: Floats, answer: int, spell: float, wavering: float) -> tuple[float, float]:
-    if not (spell and len(ages)):
+@leaf
+def note_answer(answers: Any, which: int, identity: float, t: float) -> None:
+    answers.count = min(answers.count + (which < 0), MOST_ANSWERS)
+    for k in range(answers.count - 1 if which < 0 else which, 0, -1):
+        answers.identities[k], answers.times[k] = answers.identities[k - 1], answers.times[k - 1]
+    answers.identities[0], answers.times[0] = identity, t
+
+
+@leaf
+def freshness(source: Any, answers: Any, which: int, t: float) -> tuple[float, float]:
+    """The chances that a read is fresh, and that it repeats that one of the recent answers."""
+    return _chances(answers, which, t, source.spell * (BOUT if source.wavering else 1.0), source.wavering)
+
+
+@leaf
+def _chances(answers: Any, which: int, t: float, spell: float, wavering: float) -> tuple[float, float]:
+    if not (spell and answers.count):
         return 1.0, 0.0
-    fresh = max(-math.expm1(-ages[0] / spell), min(ages[0] / LONGEST_SPELL, 0.1), LEAST_FRESH)
-    earlier = 0.0
-    for age in ages[1:]:
-        earlier += math.exp(-age / (spell * MEMORY))
-    if answer > 0:
-        return fresh, (1 - fresh) * wavering * math.exp(-ages[answer] / (spell * MEMORY)) / max(earlier, 1.0)
-    return fresh, (1 - fresh) * (1 - wavering * min(earlier, 1.0)) if answer == 0 else 0.0
+    gap, earlier = abs(t - answers.times[0]), 0.0
+    fresh = max(-math.expm1(-gap / spell), min(gap / LONGEST_SPELL, 0.1), LEAST_FRESH)
+    for k in range(1, answers.count if wavering and which >= 0 else 0):
+        earlier += math.exp(-abs(t - answers.times[k]) / (spell * MEMORY))
+    if which > 0:
+        share = math.exp(-abs(t - answers.times[which]) / (spell * MEMORY)) / max(earlier, 1.0)
+        return fresh, (1 - fresh) * wavering * share
+    return fresh, (1 - fresh) * (1 - wavering * min(earlier, 1.0)) if which == 0 else 0.0
 
 
-@kernel
-def _learn(scores: Floats, ages: Floats, answer: int, chance: float) -> tuple[float, float]:
-    best = 0
-    for k in range(len(scores)):
-        fresh, stale = _chances(ages, answer, HABITS[k, 0], HABITS[k, 1])
-        scores[k] = scores[k] * (1 - 1 / REMEMBERED) + math.log(stale + fresh * chance)
-        best = k if scores[k] > scores[best] else best
-    return HABITS[best, 0], HABITS[best, 1]
+@leaf
+def learn_habit(source: Any, answers: Any, which: int, t: float, chance: float) -> None:
+    """`chance` is that of a fresh read giving this answer."""
+    best = -math.inf
+    for k in range(HABITS):
+        spell, wavering = SPELLS[(k - 1) % len(SPELLS)] if k else 0.0, WAVERING if k > len(SPELLS) else 0.0
+        fresh, stale = _chances(answers, which, t, spell, wavering)
+        score = source.scores[k] * (1 - 1 / REMEMBERED) + math.log(stale + fresh * max(chance, LEAST_CHANCE))
+        if score > best:
+            best, source.spell, source.wavering = score, spell, wavering
+        source.scores[k] = score
