@@ -185,4 +185,4 @@ def _with_keywords(text: str) -> str:
         name = flag[1].replace("-", "_")
         return f'{name}="{flag[2]}"' if flag[2] else f"`{name}`"
 
-    return _FLAG.sub(keyword, f" {text}")[1:]
+    return _FLAG.sub(keyword, f" {text}")[1:].replace(":0: ", ": ", 1)  # a frame's header has no line

@@ -24,6 +24,8 @@ class Naming:
         self.answers.update(
             playback.by_row(cues) if isinstance(playback, SmoothedPlayback) else believe_rows(cues, playback)
         )
+        if self._given.has_evidence and not any(answer.identity for answer in self.answers.values()):
+            self._given.note("no row got an identity; check above how the files were read")
 
     def names(self) -> dict[str, dict[Slot, str | None]]:
         """The steady name and the likeliest identity of each row."""

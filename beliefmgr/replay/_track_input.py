@@ -78,6 +78,10 @@ class TrackInput:
         ]
         self._seen += self._embeddings()
 
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self._seen)
+
     def cues(self) -> Iterator[Cue]:
         enrols = any(seen.evidence.get("type") == "enrol" for seen in self._seen)
         if self._options.embeddings is None and not self._options.sightings:

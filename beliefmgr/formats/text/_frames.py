@@ -22,7 +22,9 @@ def frame_rows(frame: Any, name: str) -> Tabular:
     if _is_from(frame, "polars"):
         labels = list(frame.columns)
         columns = [_polars_values(frame[label]) for label in labels]
-        headless = labels == [f"column_{k + 1}" for k in range(len(labels))]
+        headless = any(  # polars counts from 0 or from 1, depending on its release
+            labels == [f"column_{k}" for k in range(first, first + len(labels))] for first in (0, 1)
+        )
     else:
         # DeepLabCut's top level names the network.
         labels = list(

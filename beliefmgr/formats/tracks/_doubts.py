@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 from ..text import FormatError
 from ._detection import Detection
@@ -11,6 +11,8 @@ from .layout import Layout, words_of
 _FRACTION = re.compile(r"-?\d*[.,]\d+(?:e[-+]?\d+)?", re.IGNORECASE)
 _SIZES = ({"w", "h"}, {"width", "height"})
 _ENOUGH_BOXES = 10  # fewer may all lie near the picture's corner by chance
+_ENOUGH_SIGHTINGS = 10  # fewer may well be one look at each object, all at the start
+_SHORTER = 50  # times; just under the 60 between minutes and seconds
 
 
 def doubt_tracks(
@@ -78,6 +80,46 @@ def doubt_names(
     warn(
         f"{name}: {sign}, going by {column}; if another holds the names, give --sighting-columns identity=..."
     )
+
+
+def doubt_identities(
+    names: Sequence[str], roster: Set[str], column: str, name: str, warn: Callable[[str], None]
+) -> None:
+    """Warns of names that are measurements, or that are not those of the roster."""
+    if 2 * len(fractions := [text for text in names if _FRACTION.fullmatch(text)]) > len(names):
+        warn(
+            f"{name}: the names are fractions such as {fractions[0]}, going by {column}; "
+            "if another holds the names, give --sighting-columns identity=..."
+        )
+    elif roster and 2 * len(strange := [text for text in names if text not in roster]) > len(names):
+        warn(
+            f"{name}: most names, such as {strange[0]!r}, count as misreads: "
+            f"they are not on the roster, which has such names as {min(roster)!r}"
+        )
+
+
+def doubt_times(
+    times: Set[float], detections: Sequence[Detection], name: str, warn: Callable[[str], None]
+) -> None:
+    """Times in a larger unit than the tracks' all fit the recording, at its very start."""
+    if len(times) >= _ENOUGH_SIGHTINGS and detections:
+        own, whole = max(times) - min(times), max(detections).t - min(detections).t
+        if _SHORTER * own < whole:
+            warn(
+                f"{name}: the sightings cover only {own:,.6g} s of the tracks' {whole:,.6g} s; "
+                "if the files differ in their unit of time, put it in the heading, as in time_ms or time_min"
+            )
+
+
+def refuse_confidences(stated: Sequence[float], layout: Layout, name: str) -> None:
+    """Said once here, or else every row would be rejected in turn."""
+    outside = [value for value in stated if not 0 <= value <= 1]
+    if len(outside) == len(stated) > 1:
+        raise FormatError(
+            f"{name}: column {layout.heading(layout.columns['confidence'])} holds values such as "
+            f"{outside[0]:g}, and a confidence is between 0 and 1; scale it, "
+            "or give --sighting-columns confidence=none"
+        )
 
 
 def _sizes_are_corners(boxes: list[tuple[float, ...]]) -> bool:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from ._cells import BadRow, TrackReading
 from ._detection import Detection
 from ._paths import Stretch, find_stretches, quantile
+from ._reach import doubt_places
 from ._sightings import Notice, Sighting
-from ._track_file import TrackFile
+from ._track_file import TrackFile, counted
 
 SAME_MOMENT = 0.05  # of a step: a sighting this near a row of its track was only rounded differently
 LASTING_IDS = {
@@ -55,6 +56,10 @@ def track_messages(
         for message in _frames(stretches, _frame_times(times, stretches, step), track_file, lasting)
     )
     observed = sorted(_observations(sightings, _Timing(stretches, times, step), reading), key=_time)
+    reads = [cue for cue in observed if "at" in cue.message]
+    for file in dict.fromkeys(cue.file for cue in reads):
+        own = [cue.message for cue in reads if cue.file == file]
+        doubt_places(own, stretches, track_file, file, reading.warn)
     held, done = None, 0
     for cue in merge(frames, observed, key=_time):  # at equal times, the frame comes first
         if held:
@@ -131,6 +136,9 @@ def _frames(
 
 
 def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: TrackReading) -> Iterator[Cue]:
+    # A reader's log often runs for longer than the recording, which is a fault only if no read fits.
+    outside: dict[str, list[str]] = defaultdict(list)
+    fitting = set()
     for t, file, line, track, evidence in sightings:
         try:
             if track is not None:
@@ -139,9 +147,16 @@ def _observations(sightings: Iterable[Sighting], timing: "_Timing", reading: Tra
             else:
                 placed = {"t": timing.in_file(t) if "at" in evidence else t}
         except BadRow as error:
-            reading.fault(f"{file}:{line}: {error}")
+            (outside[file].append if track is None else reading.fault)(f"{file}:{line}: {error}")
         else:
+            fitting.add(file)
             yield Cue({"type": "observe", **evidence, **placed}, file, line, [])
+    for file, reasons in outside.items():
+        reads = f"{counted(len(reasons), 'read')} before or after the tracks"
+        if file in fitting:
+            reading.warn(f"{file}: {reads}, taken for no evidence")
+        else:
+            reading.fault(f"{reasons[0]} ({reads})")
 
 
 class _Timing:

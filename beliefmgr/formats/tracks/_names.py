@@ -9,7 +9,9 @@ from ..text import evenly_spaced, is_missing
 # A point or a signed exponent marks a number written as a float. 4068e1 has neither, and is a name.
 _FLOAT = re.compile(r"-?\d{1,30}(?:[.,]\d{1,30}(?:[eE][-+]?\d{1,2})?|[eE][-+]\d{1,2}|\.)")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},000")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([,\s])\d{3}(?:\1\d{3})+")  # as a spreadsheet may show an MMSI
+# As a spreadsheet may show an MMSI, and the id -1.
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,\s])\d{3}(?:\1\d{3})+|[1-9]\d\d(?:\.\d{3}){2}")
+_MINUS_ONE = {"-1", "\u22121", "\u20131", "(1)", "1-"}
 _NO_VALUE = {"", "nan", "null", "n/a", "#n/a", "<na>", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}
 _NOBODY = re.compile(
     r"[-?\u2013\u2014]+|-1|none|[<(\[]?(?:unk|unknown(?:[ _-](?:person|face))?"
@@ -32,7 +34,7 @@ def plain_name(text: str) -> str:
 
 def is_untracked(track: str) -> bool:
     """Whether a tracker writes this id for a detection that it gave no track."""
-    return track == "-1" or is_missing(track) or track.lower() in _NO_VALUE
+    return track in _MINUS_ONE or is_missing(track) or track.lower() in _NO_VALUE
 
 
 class Unknowns:
@@ -40,12 +42,12 @@ class Unknowns:
 
     def __init__(self, words: Iterable[str] = (), roster: Iterable[str] = ()) -> None:
         self._words = {plain_name(word).casefold() for word in words}
-        self._roster = set(roster)
+        self.roster = set(roster)
 
     def __contains__(self, name: str) -> bool:
         word = name.casefold()
         if word in self._words or not word:
             return True
-        if name in self._roster or "" in self._words:
+        if name in self.roster or "" in self._words:
             return False
         return word in _NO_VALUE or name == "NA" or _NOBODY.fullmatch(word) is not None

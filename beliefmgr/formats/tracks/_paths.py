@@ -45,6 +45,14 @@ def quantile(values: Sequence[float], share: float, default: float) -> float:
     return sorted(values)[int(share * (len(values) - 1))] if values else default
 
 
+def ground_distance(a: Sequence[float], b: Sequence[float], geographic: bool) -> float:
+    """Without the heights. On the globe it is in metres, and only rough over long distances."""
+    if not geographic:
+        return math.hypot(b[0] - a[0], b[1] - a[1])
+    east = math.remainder(b[0] - a[0], 360) * math.cos(math.radians((a[1] + b[1]) / 2))
+    return _METRES_A_DEGREE * math.hypot(east, b[1] - a[1])
+
+
 def find_stretches(
     track_file: TrackFile, max_gap: float | None, warn: Callable[[str], None]
 ) -> tuple[list[Stretch], float]:
@@ -131,10 +139,7 @@ class _Cleaner:
         return frozenset(vacant - {report.t for report in detections if not _is_placeholder(report)})
 
     def _distance(self, a: Detection, b: Detection) -> float:
-        if not self._geographic:
-            return math.hypot(b.x - a.x, b.y - a.y)
-        east = math.remainder(b.x - a.x, 360) * math.cos(math.radians((a.y + b.y) / 2))
-        return _METRES_A_DEGREE * math.hypot(east, b.y - a.y)
+        return ground_distance((a.x, a.y), (b.x, b.y), self._geographic)
 
     def _speed(self, a: Detection, b: Detection) -> float:
         return self._distance(a, b) / (b.measured - a.measured)

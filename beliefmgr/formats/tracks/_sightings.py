@@ -16,10 +16,10 @@ from ..text import (
     read_tabular,
 )
 from ._cells import BadRow, Cells, TrackReading, day_first_in, in_seconds
-from ._doubts import doubt_names
+from ._doubts import doubt_identities, doubt_names, doubt_times, refuse_confidences
 from ._names import is_untracked, plain_name
 from ._track_file import Lines, TrackFile, counted, data_rows, holds_tracks
-from .layout import PLACE_ROLES, Layout, sighting_layout
+from .layout import PLACE_ROLES, Layout, is_surely_track, sighting_layout
 
 _NO_FRAMES = "gives a frame, but the track file has only times; give times, or use --columns frame=..."
 _NO_RADIUS = "or give --radius: the distance from the place within which nine reads in ten are"
@@ -87,6 +87,9 @@ def read_sightings(
         if s.track and type(s.evidence.get("identity")) is str
     ]
     doubt_names(named, column, source.name, reading.warn)
+    names = [s.evidence["identity"] for s in kept if type(s.evidence.get("identity")) is str]
+    doubt_identities(names, reading.unknown.roster, column, source.name, reading.warn)
+    doubt_times({s.t for s in kept}, track_file.detections, source.name, reading.warn)
     return kept
 
 
@@ -102,7 +105,8 @@ def _from_rows(source: Tabular, track_file: TrackFile, reading: TrackReading) ->
     layout = _with_one_place(layout, rows, name, track_file, reading)
     cells = Cells(layout, rows, name, source.separator, reading)
     placed, heights = bool(layout.columns.keys() & {"x", "lon"}), track_file.has_heights
-    sightings, unrated, unplaced = [], [], 0
+    start = min((detection.t for detection in track_file.detections), default=0.0)
+    sightings, unrated, measured, unplaced, stale = [], [], set(), 0, 0
     for row, damage in data_rows(rows, layout, source, reading):
         try:
             if damage:
@@ -127,10 +131,24 @@ def _from_rows(source: Tabular, track_file: TrackFile, reading: TrackReading) ->
                         unplaced += 1
                         continue
                     track, evidence = None, evidence | _place(row, cells, heights, reading)
+                    if cells.has(row, "measured"):
+                        t = cells.seconds(row, "measured")
+                        read = (t, evidence["identity"], evidence.get("source"))
+                        if t < start or read in measured:
+                            stale += 1
+                            continue
+                        measured.add(read)
             sightings.append(Sighting(t, name, row.line, track, evidence))
         except BadRow as error:
             reading.fault(f"{name}:{row.line}: {error}")
     reading.warn(f"{name}: {counted(len(sightings), 'sighting')} ({layout.described()}{_unused(layout)})")
+    if layout.extra:
+        reading.warn(f"{name}: {counted(len(layout.extra), 'more row')} of headings, passed over")
+    if stale:
+        reading.warn(f"{name}: {counted(stale, 'row')} with an old position, taken for no evidence")
+    if "confidence" in layout.columns:
+        stated = [s.evidence["confidence"] for s in sightings if "confidence" in s.evidence]
+        refuse_confidences(stated, layout, name)
     if unplaced:
         reading.warn(f"{name}: {counted(unplaced, 'row')} without a position, taken for no evidence")
     if unrated:
@@ -162,9 +180,13 @@ def _with_one_place(
     columns = layout.columns
     roles = ("lon", "lat", "alt", "radius") if track_file.geographic else ("x", "y", "z", "radius")
     usable = columns.keys() >= set(roles[:2])
+    ids = [
+        plain_name(row.cells[columns["id"]]) for row in rows if 0 <= columns.get("id", -1) < len(row.cells)
+    ]
+    if usable and ids and _are_other_ids(ids, layout, track_file, reading):
+        columns = {role: index for role, index in columns.items() if role != "id"}
     if "id" in columns:
-        tracks = (row.cells[columns["id"]] for row in rows if len(row.cells) > columns["id"])
-        usable = usable and any(is_untracked(plain_name(track)) for track in tracks)
+        usable = usable and any(map(is_untracked, ids))
     elif not usable:
         given = "x, y" if track_file.geographic else "lon, lat"
         raise FormatError(
@@ -172,8 +194,20 @@ def _with_one_place(
         )
     elif "radius" not in columns and reading.radius is None:
         raise FormatError(f"{name} gives places but no radius; add a column `radius`, {_NO_RADIUS}")
-    unused = set(PLACE_ROLES) - set(roles if usable else ())
+    unused = {*PLACE_ROLES, "measured"} - set((*roles, "measured") if usable else ())
+    if not usable and columns.keys() >= set(roles[:2]) and (reading.radius or "radius" in columns):
+        reading.warn(f"{name}: every row has a track, so no place is used; see --sighting-columns track=none")
     return replace(layout, columns={role: index for role, index in columns.items() if role not in unused})
+
+
+def _are_other_ids(ids: list[str], layout: Layout, track_file: TrackFile, reading: TrackReading) -> bool:
+    """Beside a place, ids may number the reads or the readers, or be transponders' addresses."""
+    if "id" in layout.named or any(map(is_untracked, ids)):
+        return False
+    if {d.track.casefold() for d in track_file.detections}.isdisjoint(text.casefold() for text in ids):
+        return True
+    has_radius = reading.radius is not None or "radius" in layout.columns
+    return has_radius and not is_surely_track(layout, track_file.layout)
 
 
 def _place(row: Row, cells: Cells, heights: bool, reading: TrackReading) -> dict[str, Any]:

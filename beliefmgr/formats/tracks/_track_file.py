@@ -21,6 +21,7 @@ _JSON = re.compile(r'[\s\[,]*+\{|\s*+\[[\s\[\]]*+$|.{0,200}?\{\s*+"')
 _COMMENTS = ("#", "//", "```")
 _THREE_CELLS = re.compile(r"[,;|\t][^,;|\t]*+[,;|\t]|\S\s++\S++\s++\S")
 _OPTIONAL = ("z", "alt", "confidence", "radius", "source", "score")
+_TOTALS = ("total", "totals", "grand total", "sum")
 _USUAL_FPS = 30.0
 _KITTI_FPS = 10.0
 _OBSMAT_PERIOD = 0.4  # seconds between samples, in all the ETH and UCY sequences
@@ -196,6 +197,9 @@ def data_rows(
         if not started and sum(map(bool, cells)) < 3:
             reading.warn(f"{source.name}:{row.line}: taken for a title")
             continue
+        if row is rows[-1] and _is_total(row, rows):
+            reading.warn(f"{source.name}:{row.line}: taken for a row of totals")
+            continue
         started = True
         if any(cell.count(source.separator) >= usual and "\n" in cell for cell in cells):
             yield row, "a quote opens here and takes in the lines that follow"
@@ -205,6 +209,11 @@ def data_rows(
             yield row, f"the row has {len(cells)} cells, not {widest}"
         else:
             yield row, None
+
+
+def _is_total(last: Row, rows: list[Row]) -> bool:
+    label = last.cells[0]
+    return label.casefold().rstrip(":") in _TOTALS and sum(row.cells[0] == label for row in rows) == 1
 
 
 def _frame_rate(layout: Layout, rows: list[Row], name: str, reading: TrackReading) -> float | None:

@@ -63,8 +63,8 @@ def test_a_read_outside_the_table_moves_to_its_edge_or_is_reported(saved):
     loaded = Loaded(FLAT)
     text = "time,name,x,y,radius\n-1,Ada,0,0,1\n2.5,Ada,0,0,1\n1,Ada,0,0,\n3600,Ada,0,0,1"
     assert [message["t"] for message in evidence(loaded, saved(text))] == [0, 2]
-    causes = ["s:4: the radius is missing", "time zone"]
-    assert all(cause in fault for cause, fault in zip(causes, loaded.faults, strict=True))
+    assert len(loaded.faults) == 1 and "s:4: the radius is missing" in loaded.faults[0]
+    assert any("1 read before or after the tracks" in warning for warning in loaded.warnings)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from ._headings import BOX, CORNERS, PLACE_ROLES, name_column, words_of
 from ._layout import HEAD_ROWS, OWN_LEVEL, ROW_NUMBER, Layout, Point, usual_width
-from ._of_sightings import sighting_layout
+from ._of_sightings import is_surely_track, sighting_layout
 from ._of_tracks import track_layout
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "ROW_NUMBER",
     "Layout",
     "Point",
+    "is_surely_track",
     "name_column",
     "sighting_layout",
     "track_layout",

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 from ...text import FormatError
 
@@ -41,12 +42,17 @@ TRACK_ROLES = WHEN | {
     "right": _of_a_box("right xmax maxx xbr brx x2 x1"),
     "bottom": _of_a_box("bottom ymax maxy ybr bry y2 y1"),
     "measured": "lastposupdate timeposition",
+    # These are never found by a heading of their own.
+    "score": "",
+    "flag": "",
 }
 SIGHTING_ROLES = WHEN | {
     "id": f"{SURELY_TRACK} {PERHAPS_TRACK}",
-    "identity": "identity name sublabel label who callsign vesselname tag tagid epc rfid plate person",
+    "identity": "identity name sublabel label who callsign vesselname tag tagid epc rfid plate person "
+    "transponder transponderid tagnumber tagcode chip chipid animalid flight shipname",
     "confidence": "confidence conf probability prob p sublabelscore score",
     "source": "source sensor",
+    "measured": TRACK_ROLES["measured"],
     **{role: TRACK_ROLES.get(role, role) for role in PLACE_ROLES},
 }
 UNITS = {
@@ -58,6 +64,7 @@ UNITS = {
 }
 BRACKETED = re.compile(r"(?<=\w)\s?[(\[].*")
 _SYNONYMS = {"t": "time", "track": "id", "longitude": "lon", "latitude": "lat", "altitude": "alt"}
+_EXCLUSIVE = {"id", "x", "y", "z", "lon", "lat", *CORNERS}  # no two of these can share a column
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -87,6 +94,9 @@ def match(headings: list[str], roles: Mapping[str, str], named: Mapping[str, str
             columns[role] = spellings.index(words_of(column))
         elif column.isdecimal() and len(column) < 10 and 1 <= int(column) <= len(headings):
             columns[role] = int(column) - 1
+    for (role, index), (other, same) in combinations(columns.items(), 2):
+        if index == same and {role, other} <= _EXCLUSIVE:
+            raise FormatError(f"{role}={named[role]} and {other}={named[other]} are one column")
     keys = ["" if index in columns.values() else key_of(heading) for index, heading in enumerate(headings)]
     for role, aliases in roles.items():
         alias = next((alias for alias in aliases.split() if alias in keys), None)

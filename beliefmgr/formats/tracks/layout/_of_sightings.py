@@ -16,17 +16,17 @@ from ._headings import (
     parse_columns,
     wanted_roles,
 )
-from ._layout import HEAD_ROWS, Layout, usual_width
+from ._layout import HEAD_ROWS, Layout, extra_rows, usual_width
 
 
 def sighting_layout(rows: list[Row], tracks: Layout, options: Sequence[str], name: str) -> Layout:
     """The time, the track and the place may be headed as they are in the track file."""
     named, roles = parse_columns(options, SIGHTING_ROLES), _roles(tracks)
     by_frame = "frame" in tracks.columns
-    for row in rows[:HEAD_ROWS]:
+    for line, row in enumerate(rows[:HEAD_ROWS]):
         columns = one_time(match(row.cells, roles, named), named, by_frame)
         if _is_complete(columns, named) and all(is_text(row.cells[k]) for k in columns.values()):
-            return Layout("plain", row, columns)
+            return Layout("plain", row, columns, extra=extra_rows(row, rows[line + 1 :]), named=set(named))
     width = usual_width(rows)
     first = next(row for row in rows if len(row.cells) == width)
     kind, columns = "plain", {}
@@ -44,15 +44,23 @@ def sighting_layout(rows: list[Row], tracks: Layout, options: Sequence[str], nam
     if _is_complete(columns, named) and any(
         map(str.isdigit, first.cells[columns.get("time", columns.get("frame", 0))])
     ):
-        return Layout(kind, None, columns)
+        return Layout(kind, None, columns, named=set(named))
     absent = sorted(wanted_roles(named) - match(first.cells, roles, named).keys())
     if absent:
         raise FormatError(f"{name}:{first.line}: no column {named[absent[0]]!r}; found {listed(first.cells)}")
+    names_readers = any(word in key_of(text) for text in first.cells for word in ("reader", "antenna"))
     raise FormatError(
         f"{name}:{first.line}: sightings need the columns time (or frame), identity, and either track or a "
         f"place (x, y or lon, lat); found {listed(first.cells)}; name the columns by heading or number, "
         "as in --sighting-columns time=1,track=2,identity=3"
+        + ("; if a row names only its reader, add the reader's x and y to it" if names_readers else "")
     )
+
+
+def is_surely_track(layout: Layout, tracks: Layout) -> bool:
+    """Whether the sightings' column of ids is headed as a track's, and not just as some id."""
+    own = "" if tracks.wide else key_of(tracks.heading(tracks.columns["id"]))
+    return key_of(layout.heading(layout.columns["id"])) in (*SURELY_TRACK.split(), own)
 
 
 def _roles(tracks: Layout) -> dict[str, str]:

@@ -19,7 +19,7 @@ from ._headings import (
     wanted_roles,
     words_of,
 )
-from ._layout import HEAD_ROWS, ROW_NUMBER, Layout, cell, usual_width
+from ._layout import HEAD_ROWS, ROW_NUMBER, Layout, cell, extra_rows, usual_width
 from ._points import are_keypoints, by_track, find_points, joined_header
 
 Named = Mapping[str, str]
@@ -29,7 +29,6 @@ _SHAPES = ((("lon", "lat"), "alt"), (BOX, None), (("x", "y"), "z"), (CORNERS, No
 _NOT_POSITION = (*WHEN, "id", "measured", "flag")
 _OTHER_IDS = re.compile("class|categ|type|label|frame|image|video|camera|sensor|scene|team|game|match|lane")
 _SAMPLE = 20_000  # rows that are looked at
-_MOST_EXTRA = 5  # rows under a header; TrackMate writes three
 
 
 def track_layout(rows: list[Row], options: Sequence[str], name: str, by_frame: bool) -> Layout:
@@ -49,7 +48,7 @@ def track_layout(rows: list[Row], options: Sequence[str], name: str, by_frame: b
             layout = find(draft, headings, body, named)
             if layout and _heads(headings, layout, named):
                 spare = None if "frame" in layout.columns else found.get("frame")
-                return replace(layout, extra=_extra_rows(row, body), spare_frame=spare)
+                return replace(layout, extra=extra_rows(row, body), spare_frame=spare)
     if layout := _without_header(rows, above, named):
         return layout
     raise FormatError(
@@ -74,7 +73,7 @@ def _with_many_points(draft: Layout, headings: list[str], body: list[Row], named
     if not points:
         return None
     columns = {role: index for role, index in draft.columns.items() if role in _NOT_POSITION}
-    patterned = any("*" in column for column in named.values())
+    patterned = any("*" in named.get(role, "") for role in ("x", "lon"))
     first = next(iter(points.values()))
     if not columns.keys() & {"time", "frame"}:
         counted = key_of(headings[0]) in ("", "coords", "index", "unnamed0")
@@ -94,7 +93,7 @@ def _with_many_points(draft: Layout, headings: list[str], body: list[Row], named
         return replace(draft, kind="wide", columns=columns | first, points=tracks)
     if columns.get("frame") == ROW_NUMBER:
         return None
-    if patterned or are_keypoints(points):
+    if patterned or any("|" in column for column in named.values()) or are_keypoints(points):
         return replace(draft, kind="keypoints", columns=columns | first, points={"": list(points.values())})
     return replace(draft, columns=columns | first)
 
@@ -173,19 +172,8 @@ def _is_complete(columns: Mapping[str, int]) -> bool:
 
 def _heads(headings: list[str], layout: Layout, named: Named) -> bool:
     used = [headings[index] for index in layout.columns.values() if index > 0 or not layout.wide]
-    return layout.columns.keys() >= wanted_roles(named) and all(map(is_text, used))
-
-
-def _extra_rows(header: Row, body: list[Row]) -> list[Row]:
-    """Further rows of headings or units, which hold words and no digit."""
-    extra: list[Row] = []
-    for row in body[:_MOST_EXTRA]:
-        if row.cells == header.cells or row.cells[0].startswith(("#", "//", "```")):
-            break
-        if any(is_number(text) or text[:1].isdigit() for text in row.cells):
-            break
-        extra.append(row)
-    return extra
+    roles = set(layout.columns).union(*(point for own in layout.points.values() for point in own))
+    return roles >= wanted_roles(named) and all(map(is_text, used))
 
 
 def _possible_headers(rows: list[Row]) -> list[Row]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ...text import Row, evenly_spaced
-from ._headings import BRACKETED, UNITS, key_of, words_of
+from ._headings import BRACKETED, NO_COLUMN, UNITS, key_of, match, words_of
 from ._layout import Point, cell
 
 LONE_TRACK = "1"  # of a file that follows one animal and does not name it
@@ -15,6 +15,7 @@ _AXES = {
     **{"longitude": "lon", "lng": "lon", "long": "lon", "latitude": "lat", "altitude": "alt"},
     **dict.fromkeys(("likelihood", "score", "conf", "confidence", "p", "prob", "visibility", "vis"), "score"),
 }
+_PLANE = ("x", "y", "lon", "lat")
 _TOKEN = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+")
 _BETWEEN = " _.-#/:"
 
@@ -71,17 +72,19 @@ def _over_pairs(headings: list[str]) -> list[str]:
 
 def find_points(headings: list[str], named: Mapping[str, str]) -> dict[str, Point]:
     """Each point under its label: its headings without the axis, or what * stands for in a named column."""
+    chosen = {role: column for role, column in named.items() if role in _AXES.values()}
     found: dict[str, Point] = defaultdict(dict)
-    patterns = {role: column for role, column in named.items() if "*" in column}
-    for index, heading in enumerate(headings):
-        if not patterns and (split := _axis_and_label(evenly_spaced(heading))):
-            found[split[1]].setdefault(split[0], index)
-        for role, pattern in patterns.items():
-            before, _, after = map(re.escape, pattern.partition("*"))
-            if fit := re.fullmatch(f"{before}(.+){after}", heading, re.IGNORECASE):
-                found[fit[1]][role] = index
-    if "b" not in found:  # then a_x and v_x are an acceleration and a velocity, and no players
-        found = {label: point for label, point in found.items() if label not in ("a", "v")}
+    if not any(role in _PLANE and column != NO_COLUMN for role, column in chosen.items()):
+        for index, heading in enumerate(headings):
+            if (split := _axis_and_label(evenly_spaced(heading))) and split[0] not in chosen:
+                found[split[1]].setdefault(split[0], index)
+        if "b" not in found:  # then a_x and v_x are an acceleration and a velocity, and no players
+            for label in found.keys() & {"a", "v"}:
+                del found[label]
+    for role, column in sorted(chosen.items(), key=lambda item: item[0] not in _PLANE):
+        if column != NO_COLUMN:
+            for label, index in _named_points(headings, column, list(found)):
+                found[label][role] = index
     for needed, optional in ((("lon", "lat"), "alt"), (("x", "y"), "z")):
         points = {
             label: {role: point[role] for role in (*needed, optional, "score") if role in point}
@@ -91,6 +94,22 @@ def find_points(headings: list[str], named: Mapping[str, str]) -> dict[str, Poin
         if points:
             return points
     return {}
+
+
+def _named_points(headings: list[str], column: str, labels: list[str]) -> list[tuple[str, int]]:
+    """The label and index of each column in `*.x` or `head.x|tail.x`. A list follows the `labels` so far."""
+    if "*" in column:
+        before, _, after = map(re.escape, column.partition("*"))
+        fits = (re.fullmatch(f"{before}(.+){after}", heading, re.IGNORECASE) for heading in headings)
+        return [(fit[1], index) for index, fit in enumerate(fits) if fit]
+    found = [match(headings, {}, {"x": item.strip()}).get("x") for item in column.split("|")]
+    indices = [index for index in found if index is not None]
+    own = [split[1] for k in indices if (split := _axis_and_label(evenly_spaced(headings[k])))]
+    numbers = [str(k + 1) for k in range(len(found))] if len(found) > 1 and not labels else []
+    for fitting in (own if set(own) <= set(labels or own) else [], labels, numbers):
+        if len(set(fitting)) == len(indices) == len(found):
+            return list(zip(fitting, indices, strict=True))
+    return []
 
 
 def are_keypoints(points: Mapping[str, Point]) -> bool:
