@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,7 +27,7 @@ def bridge(
     saved: Annotated[
         Path | None,
         typer.Option(
-            "--try", metavar="FILE", help="Print the messages for this saved payload; send nothing."
+            "--try", metavar="FILE", help="Print the messages for this payload (- for stdin); send nothing."
         ),
     ] = None,
     topic: Annotated[
@@ -67,7 +68,7 @@ def _try(settings: "BridgeConfig", saved: Path, topic: str | None) -> None:
         raise CommandError(f"give the payload's own topic with --topic; it must match {' or '.join(filters)}")
     if not mapping.matches(topic):
         raise CommandError(f"no [[input]] matches the topic {topic!r}; they take {', '.join(filters)}")
-    with saved.open("rb") as file:
+    with nullcontext(sys.stdin.buffer) if str(saved) == "-" else saved.open("rb") as file:
         mapped = mapping.apply(topic, file.read(limits.payload_bytes + 1), time.time())
     for messages in mapped.messages.values():
         for message in messages:

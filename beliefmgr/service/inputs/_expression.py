@@ -5,6 +5,7 @@ payload are found when the expression is read, and looking inside a payload that
 """
 
 import difflib
+from collections import Counter
 from typing import Any, NamedTuple
 
 import jmespath
@@ -19,6 +20,7 @@ Node = dict[str, Any]  # of jmespath's syntax tree
 _ROOT_FIELDS = ("topic", "payload", "now")
 # In these, only the first child looks at the value at hand. The others look at what it gave.
 _CHAINS = ("subexpression", "index_expression", "projection", "value_projection", "filter_projection", "pipe")
+_NULL = "null, which is what a missing or misspelt field gives"
 _NUMBER, _STRING, _OBJECT = {"types": ["number"]}, {"types": ["string"]}, {"types": ["object"]}
 
 
@@ -71,7 +73,13 @@ class _Functions(Functions):
     def _func_from_items(self, pairs: list[Any]) -> dict[str, Any]:
         if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
             raise ValueError("from_items() needs a list of [key, value] pairs")
-        return {_key(key): value for key, value in pairs}
+        if any(key is None for key, _ in pairs):
+            raise ValueError(f"from_items() needs a key in each pair, not {_NULL}")
+        table = {_key(key): value for key, value in pairs}
+        if len(table) < len(pairs):  # two objects under one track id: dropping either would be a guess
+            ((key, _),) = Counter(_key(key) for key, _ in pairs).most_common(1)
+            raise ValueError(f"from_items() got the key {fields.shown(key)} more than once")
+        return table
 
 
 def _key(value: Any) -> str:
@@ -115,7 +123,8 @@ class Expression:
             value = interpreter.visit(self._tree, root)
         except JMESPathTypeError as error:
             wanted = " or ".join(error.expected_types)
-            fault = f"{error.function_name}() needs {wanted}, not {fields.shown(error.current_value)}"
+            found = _NULL if error.current_value is None else fields.shown(error.current_value)
+            fault = f"{error.function_name}() needs {wanted}, not {found}"
             return Result(None, interpreter.fault or fault)
         except (ArithmeticError, LookupError, RecursionError, Rejected, TypeError, ValueError) as error:
             return Result(None, interpreter.fault or str(error)[:200])
@@ -127,6 +136,8 @@ def _place(text: str, error: ParseError) -> str:
     line, column = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
     place = f"line {line}, column {column}" if "\n" in text.strip() else f"column {column}"
     hint = "; a number goes in backticks, as in `1.5`" if text[at : at + 1].isdigit() else ""
+    if text[at : at + 1] == "-" and text[at + 1 : at + 2].isalpha():
+        hint = '; a field with a hyphen goes in double quotes, as in payload."user-id"'
     found = repr(text[at : at + 20]) if at < len(text) else "the end"
     return f"cannot make sense of {found} at {place}{hint}"
 

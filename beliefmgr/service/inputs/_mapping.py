@@ -5,6 +5,7 @@ Rules:
 - A message that does not fit costs only itself. A payload gives at most one alert for each scene.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,13 @@ from ._expression import Content, Expression
 from ._filters import covers
 
 Item = dict[str, Any]  # a message, as JSON holds it
+
+# How a rejection ends, and what mends it in an expression.
+_ADVICE = (
+    (r"not milliseconds$", "write divide(..., `1000`)"),
+    (r"(a number|RFC 3339 time), not '-?[\d.]+'$", "write to_number(...)"),
+    (r"needs the field `t`$", "if the payload has no time, write t: now"),
+)
 
 
 @dataclass
@@ -119,4 +127,4 @@ def _items(value: Any) -> Iterator[Any]:
 
 
 def _with_advice(reason: str) -> str:
-    return f"{reason}; write divide(..., `1000`)" if reason.endswith("not milliseconds") else reason
+    return next((f"{reason}; {advice}" for ending, advice in _ADVICE if re.search(ending, reason)), reason)

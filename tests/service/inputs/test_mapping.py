@@ -79,6 +79,12 @@ def test_a_payload_that_the_expression_does_not_open_may_be_anything():
         ("divide(payload.ms, now)", {}, "default", "divide() needs number"),
         ("divide(now, payload)", 0, "default", "by zero"),
         ("from_items(payload)", [1], "default", "pairs"),
+        ("from_items(payload.objects)", {}, "default", "missing or misspelt"),
+        ("from_items(payload[].[id, x])", [{"ID": 1, "x": 2}], "default", "missing or misspelt"),
+        ("from_items(payload)", [[7, 1], [8, 2], ["7", 3]], "default", "'7' more than once"),
+        (READ, {"at": "1767225600", "lane": 1, "tag": "x"}, "north", "to_number"),
+        ("{type: 'positions', t: now, tracks: payload}", {"a": ["-1.5", 0]}, "default", "to_number"),
+        (READ, {"lane": 1, "tag": "x"}, "north", "t: now"),
         ("payload.a < now", {"a": "x"}, "default", "not supported"),
         ("merge(`{}`, payload)", 3, "default", "not iterable"),
     ],
@@ -139,6 +145,7 @@ def settings(folder, topic, message):
         ("a", "{t: payload.ms / `1000`}", "'/ `1000`}' at column 16"),
         ("a", '{type: "birth"}', "'birth' for text"),
         ("a", "{t: at}", "payload.at"),
+        ("a", "{t: payload.last-seen}", "double quotes"),
         ("a", "payload.{partial: true}", "`true`"),
         ("a", "divde(now, now)", "did you mean divide()"),
         ("a", "divide(now)", "takes 2"),
@@ -165,3 +172,6 @@ def test_trying_a_saved_payload(tmp_path):
     ):
         result = CliRunner().invoke(app, [*command, *more])
         assert result.exit_code == 1 and cause in result.output
+    piped = '{"at": 1, "lane": 2, "tag": "E2"}\n'
+    result = CliRunner().invoke(app, [*command[:-1], "-", "--topic", "gate/a/read"], input=piped)
+    assert json.loads(result.output) == {"type": "observe", "scene": "a", "t": 1, "track": 2, "identity": "E2"}
