@@ -1,6 +1,6 @@
-"""The cluster under failures, one worker against two, and what a message and a scene cost.
+"""The cluster under failures, one worker against two, what a message and a scene cost, and a wide picture.
 
-python -m benchmarks.cluster [failures] [scaling] [cost]
+python -m benchmarks.cluster [failures] [scaling] [cost] [picture]
 """
 
 import argparse
@@ -19,6 +19,7 @@ from time import monotonic, process_time
 import psutil
 
 from beliefmgr import identity
+from beliefmgr.client import Client
 from beliefmgr.cluster import Child, LocalCluster
 from tests.cluster.rig import UNPUBLISHED, Rig, Sensors, beliefs, births, replay, rigged, traffic, unlike
 
@@ -216,17 +217,36 @@ async def cost(scenes: int = 60, tracks: int = 50) -> None:
         print("  " + ", ".join(f"{name} {size / scenes / 1e3:.1f}" for name, size in sizes.items()))
 
 
+async def picture(tracks: int = 20_000) -> None:
+    """One scene with more tracks than NATS is sure to give a new subscriber."""
+    async with cluster(1) as rig, Sensors(rig) as sensors:
+        messages = births(tracks)
+        for start in range(0, tracks, 1_000):
+            await sensors.pour("wide", messages[start : start + 1_000])
+        for broker in rig.local.brokers:
+            async with Client(broker, scene="wide") as client:
+                began, found = monotonic(), await client.picture()
+                print(f"{len(found):,} of {tracks:,} tracks from {broker} in {monotonic() - began:.1f} s")
+            if set(found) != {message["track"] for message in messages}:
+                raise SystemExit("the picture is not whole")
+
+
 async def ignore(_: object) -> None:
     pass
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["failures", "scaling", "cost"])
+    parser.add_argument("parts", nargs="*", default=["failures", "scaling", "cost", "picture"])
     parser.add_argument("--scenes", type=int, default=1_000)
     parser.add_argument("--rate", type=float, default=50, help="payloads a second during the failures")
     options = parser.parse_args()
-    parts = {"failures": lambda: failures(options.scenes, options.rate), "scaling": scaling, "cost": cost}
+    parts = {
+        "failures": lambda: failures(options.scenes, options.rate),
+        "scaling": scaling,
+        "cost": cost,
+        "picture": picture,
+    }
     if unknown := set(options.parts) - set(parts):
         parser.error(f"choose from {', '.join(parts)}, not {', '.join(unknown)}")
     for part in options.parts:

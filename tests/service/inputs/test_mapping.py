@@ -174,4 +174,10 @@ def test_trying_a_saved_payload(tmp_path):
         assert result.exit_code == 1 and cause in result.output
     piped = '{"at": 1, "lane": 2, "tag": "E2"}\n'
     result = CliRunner().invoke(app, [*command[:-1], "-", "--topic", "gate/a/read"], input=piped)
-    assert json.loads(result.output) == {"type": "observe", "scene": "a", "t": 1, "track": 2, "identity": "E2"}
+    assert json.loads(result.output) == {
+        "type": "observe",
+        "scene": "a",
+        "t": 1,
+        "track": 2,
+        "identity": "E2",
+    }
