@@ -1,18 +1,22 @@
 """What hindsight gains and costs.
 
     python -m benchmarks.hindsight [STREAM.jsonl ...] [--lag SECONDS] [--exact] [--growth] [--mot FOLDER]
+    python -m benchmarks.hindsight --cost [RECORDING ...]
 
-Each stream has its ground truth beside it. FOLDER holds gt.txt, seqinfo.ini and one tracker's rows.
+Each stream has its ground truth beside it. FOLDER holds gt.txt, seqinfo.ini and one tracker's rows. A
+RECORDING is a folder that tracked.py reads.
 """
 
 import argparse
 import configparser
 import contextlib
+import gc
 import io
 import shutil
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +32,11 @@ from tests.identity.scenes import swaps_and_sightings
 
 from .accuracy import measure, recorded, reliability
 from .radar import Tick
+from .tracked import frames as frames_of
+from .tracked import sighted
 
 SIGHTING_EVERY, CONFIDENCE, DRAWS = 1.5, 0.9, 10  # seconds on each track, on average
+LAG, TURN, APART = 10, 50, 10_000  # seconds, ticks and pixels
 
 
 def updates_of(messages: list[dict[str, Any]], lag: float | None) -> tuple[list[Any], float]:
@@ -75,12 +82,91 @@ def streams(paths: list[Path], lag: float | None) -> None:
         messages = [message for tick, _ in ticks for message in tick]
         live = measure(IdentityManager, [ticks])[0]
         runs = [updates_of(messages, lag) for _ in range(2)]
-        cost = min(seconds for _, seconds in runs) / min(live_seconds(messages) for _ in range(2))
+        ratio = min(seconds for _, seconds in runs) / min(live_seconds(messages) for _ in range(2))
         tally, error, total = scored(ticks, runs[0][0])
         largest, removed = max(largest, total), (tally.right - live.right) / (live.asked - live.right)
         scores = " | ".join(f"{each.accuracy:.3f} / {each.log_loss:.3f}" for each in (live, tally))
-        print(f"| {path.stem} | {scores} | {removed:.0%} | {error:.3f} | {cost:.1f} |", flush=True)
+        print(f"| {path.stem} | {scores} | {removed:.0%} | {error:.3f} | {ratio:.1f} |", flush=True)
     print(f"The largest total of one identity is 1 + {largest - 1:.1g}")
+
+
+def timed_parts(ticks: list[Tick]) -> list[float]:
+    """Seconds for: the live filter, the forward and backward passes, updates, beliefs, all with a lag."""
+    manager, whole, lagged, seconds = IdentityManager(), Smoother(), Smoother(LAG), [0.0] * 6
+
+    def clock(part: int, work: Any, inputs: Any) -> None:
+        start = time.process_time()
+        for arguments in inputs:
+            work(*arguments)
+        seconds[part] += time.process_time() - start
+
+    # In turns, so that a busy spell of the machine falls on all three alike.
+    for first in range(0, len(ticks), TURN):
+        turn = [(message,) for messages, _ in ticks[first : first + TURN] for message in messages]
+        for part, method in (0, manager), (1, whole), (5, lagged):
+            clock(part, method.apply, turn)
+    rows = [(track, messages[-1]["t"]) for messages, truth in ticks if messages for track in truth]
+    clock(2, whole.belief, rows[:1])
+    clock(3, whole.flush, [()])
+    clock(4, whole.belief, rows)
+    clock(5, lagged.flush, [()])
+    return seconds
+
+
+def side_by_side(ticks: list[Tick], copies: int) -> list[Tick]:
+    """One scene that holds several copies of a recording, far apart, each from another starting frame."""
+    joined: list[Tick] = []
+    for index, ((frame, *_), _) in enumerate(ticks):
+        field = "boxes" if "boxes" in frame else "tracks"
+        messages, truths = [frame | {field: {}}], {}
+        for copy in range(copies):
+            lap, place = divmod(index + copy * len(ticks) // copies, len(ticks))
+            (own, *sightings), truth = ticks[place]
+            mark = f"{copy}.{lap}."
+            for track, shape in own[field].items():
+                messages[0][field][mark + track] = [
+                    x + APART * copy * (k % 2 == 0) for k, x in enumerate(shape)
+                ]
+            messages += [
+                seen | {"t": frame["t"], "track": mark + seen["track"], "identity": mark + seen["identity"]}
+                for seen in sightings
+            ]
+            truths |= {mark + track: mark + who for track, who in truth.items()}
+        joined.append((messages, truths))
+    return joined
+
+
+def workloads(recordings: list[Path]) -> Iterator[tuple[str, list[Tick]]]:
+    for targets in 15, 100:
+        swaps = SensorField(targets=targets, duration=90_000 / targets)
+        yield "Reported swaps", [(step.messages, step.truth) for step in swaps]
+    for targets in 15, 100:
+        field = SensorField(targets=targets, duration=60, interval=0.1, positions=True, spacing=6)
+        yield "Simulated frames", [(step.messages, step.truth) for step in field]
+    for folder in recordings:
+        ticks = sighted(frames_of(folder), SIGHTING_EVERY, 0)
+        yield folder.name, ticks
+        copies = round(100 * len(ticks) / sum(len(truth) for _, truth in ticks))
+        yield f"{folder.name}, {copies} copies", side_by_side(ticks, copies)
+
+
+def cost(recordings: list[Path]) -> None:
+    print(
+        "| Work | Tracks | Live, µs a message | Hindsight | Forward + backward + updates "
+        f"| With `belief` for each row | With a lag of {LAG} s |\n" + "|---" * 7 + "|"
+    )
+    for label, ticks in workloads(recordings):
+        gc.collect()
+        gc.freeze()  # the workload itself is not the collector's work
+        live, *others = np.min([timed_parts(ticks) for _ in range(2)], axis=0)
+        forward, backward, updates, beliefs, lagged = np.array(others) / live
+        tracks, count = np.mean([len(truth) for _, truth in ticks]), sum(len(tick) for tick, _ in ticks)
+        print(
+            f"| {label} | {tracks:.0f} | {1e6 * live / count:.0f} | {forward + backward + updates:.2f} "
+            f"| {forward:.2f} + {backward:.2f} + {updates:.2f} | {forward + backward + beliefs:.2f} "
+            f"| {lagged:.2f} |",
+            flush=True,
+        )
 
 
 def against_exact() -> None:
@@ -190,7 +276,12 @@ def main() -> None:
     parser.add_argument("--exact", action="store_true", help="compare with smoothing over permutations")
     parser.add_argument("--growth", action="store_true", help="time and memory against the length")
     parser.add_argument("--mot", type=Path, metavar="FOLDER", help="IDF1 by TrackEval")
+    parser.add_argument(
+        "--cost", nargs="*", type=Path, metavar="RECORDING", help="time against the live cost"
+    )
     arguments = parser.parse_args()
+    if arguments.cost is not None:
+        cost(arguments.cost)
     if paths := [path for path in arguments.streams if ".truth" not in path.suffixes]:
         streams(paths, arguments.lag)
     if arguments.exact:

@@ -1,14 +1,15 @@
 """The public face of hindsight."""
 
+import functools
 import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, cast
 
-from ...messages import Message, Update, name, seconds
+from ...messages import Message, Update, name, parse, seconds
 from .. import warm_up_once
 from ..matrix import NOISE
-from ..settings import DEFAULT_SCENE, settings_from
+from ..settings import DEFAULT_SCENE, Settings, settings_from
 from ._revisions import Revisions
 from ._scene import RecordedScene
 from ._tape import Step
@@ -29,7 +30,7 @@ class Smoother:
             raise ValueError(f"lag must be None or a number of seconds from 0 up, not {lag!r}")
         self._lag = None if lag is None or lag == math.inf else float(lag)
         self._scene = RecordedScene(DEFAULT_SCENE, settings_from(settings))
-        warm_up_once()
+        _warm_up()  # so that no message waits for the compiler
         self._forgotten = 0  # the tape before this step is gone
         self._waiting_since = math.inf  # the time of the step after it
         self._sent = 0  # the last step whose updates have gone out
@@ -106,3 +107,12 @@ class Smoother:
         first, stop = revisions.seqs.searchsorted([self._sent, until], "right").tolist()
         self._sent = until
         return list(self._narrator.updates(self._scene.name, revisions, first, stop))
+
+
+@functools.cache
+def _warm_up() -> None:
+    warm_up_once()
+    scene = RecordedScene("rehearsal", Settings())
+    for t in range(4):
+        scene.step(parse({"type": "birth", "t": t, "track": t}))
+    list(Narrator().updates(scene.name, scene.smooth(scene.tape())))

@@ -62,12 +62,13 @@ ROOM = _fields(
     start=int,  # its ways
     stop=int,
     pull=float,
+    next_pull=float,
     filled=float,
     staying=float,  # in a mixing, the shares that stayed and that arrived, and its first mass
     arriving=float,
     mass=int,
 )
-MASS = _fields(size=float, nowhere=float, push=float, reach=float)  # `nowhere` is the weight of no room
+MASS = _fields(size=float, nowhere=float, unit=float, reach=float)  # `nowhere` is the weight of no room
 WAY = _fields(name=np.int32, mass=Index, weight=float, share=float)  # `share` starts as what the room keeps
 
 # How far the walk has come, how much of each table is in use, and how much more the next event needs.

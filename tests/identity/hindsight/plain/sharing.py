@@ -1,4 +1,4 @@
-"""Shares masses out among columns of limited room: Sinkhorn's iteration, with slack on both sides."""
+"""Shares masses out among columns of limited room, with slack on both sides."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,7 @@ import numpy as np
 
 from beliefmgr.identity.matrix import Floats, Ints
 
-MOST_SWEEPS = 200
-TOLERANCE = 1e-7
-TINY = 1e-100
+TOLERANCE, ROUGH, SMALL_ROOM, MOST_SWEEPS, LONGEST_STEP, TINY = 1e-5, 1e-3, 0.01, 60, 100.0, 1e-100
 
 
 class Sharing:
@@ -51,11 +49,17 @@ class Sharing:
 def _share(owners: Ints, places: Ints, weights: Floats, masses: Floats, rooms: Floats) -> Floats:
     """`masses` and `rooms` have rows of (amount, weight of the slack)."""
     (mass, nowhere), (room, empty), pull = masses.T, rooms.T, np.ones(len(rooms))
+    error = 1.0
     for _ in range(MOST_SWEEPS):
-        push = mass / (np.bincount(owners, weights * pull[places], len(mass)) + nowhere + TINY)
-        shares = weights * push[owners] * pull[places]
+        reach = np.bincount(owners, weights * pull[places], len(mass)) + nowhere + TINY
+        parts = weights * pull[places] / reach[owners]
+        shares = mass[owners] * parts
         filled = np.bincount(places, shares, len(room))
-        if abs(filled + empty * pull - room).max() < TOLERANCE:
+        movable = np.bincount(places, shares * np.minimum(2 * (1 - parts), 1), len(room)) + empty * pull
+        gap = room - filled - empty * pull
+        last_error, error = error, (abs(gap) / np.maximum(room, SMALL_ROOM)).max()
+        if error < TOLERANCE or last_error / 2 < error < ROUGH:
             break
-        pull = np.clip(pull * room / (filled + empty * pull + TINY), 1e-30, 1e30)
+        factor = np.minimum(1 + abs(gap) / np.maximum(movable, TINY), LONGEST_STEP)
+        pull = np.clip(pull * factor ** np.sign(gap), 1e-30, 1e30)
     return shares * np.minimum(1.0, room / (filled + TINY))[places]
