@@ -2,7 +2,10 @@
 
 Each node has a manager and a connection of its own to a loopback broker. Once a second it publishes a
 bulletin: its tracks' places and beliefs, its open hand-overs, and the ids of those that it has taken. One
-delivery in ten is lost.
+delivery in ten is lost. The central manager loses none.
+
+The last row pools by inverse variances and `tables.adjust`. It is slower and no more accurate, so the
+product does not.
 """
 
 import asyncio
