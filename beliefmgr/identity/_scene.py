@@ -90,7 +90,7 @@ class Scene:
         for raised in outcome.alerts:
             raised["scene"] = self.name
         if message.id is not None:
-            self._repeats.add(message.source or "", message.id, sent.t)
+            self._repeats.add(sent)
             self._reused.pop(message.source or "", None)
         if type(message) is Leave:
             outcome.belief = dict(message.belief or {})
@@ -106,13 +106,14 @@ class Scene:
         source = message.source or ""
         if isinstance(message, Birth) and message.track in self.tracks:  # it had nothing to add
             return []
-        if not self._repeats.is_reused(source, message.id or "", message.t):
+        if not self._repeats.is_reused(message):
             return []
         self._reused[source] += 1
         if str(self._reused[source]).rstrip("0") != "1":
             return []
+        sender = f"the source {source!r}" if source else "a sender with no `source`"
         reason = (
-            f"the source {source!r} used the id {message.id!r} before, with another `t`, so this is dropped "
+            f"{sender} used the id {message.id!r} before, for another message, so this is dropped "
             "as a repeat; if its ids restart, put the sender's start time in front of them"
         )
         return [alert("repeat", message, reason) | {"scene": self.name}]
@@ -162,7 +163,8 @@ class Scene:
         state = _snapshot.decode(data)
         settings = msgspec.convert(state["settings"], Settings)
         scene = cls(state["name"], settings)
-        scene.seq, scene._repeats = state["seq"], Repeats(state["repeats"], state.get("id_times"))
+        scene.seq = state["seq"]
+        scene._repeats = Repeats(state["repeats"], state.get("id_times"), state.get("id_samples"))
         scene._departures = Departures(state.get("departures", ()))
         scene.counts = Counter({(verdict, route): count for verdict, route, count in state["counts"]})
         scene._stamps = {track: (seq, t) for track, (seq, t) in state["stamps"].items()}
