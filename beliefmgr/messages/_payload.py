@@ -32,6 +32,8 @@ def decode_payload(data: bytes, limits: Limits) -> Any:
 
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_SQUARE = bytes.maketrans(b"{}", b"[]")
+_USUAL_NESTING = 5  # an array of frames with covariances; anything deeper is counted the slow way
 
 
 def _decode(data: bytes) -> Any:
@@ -49,7 +51,10 @@ def _nested_deeper(data: bytes, limit: int) -> bool:
         return False
     unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     brackets = b"".join(unescaped.translate(None, _NOT_STRUCTURE).split(b'"')[::2])
-    return max(accumulate(1 if c in b"[{" else -1 for c in brackets), default=0) > limit
+    rest = brackets.translate(_SQUARE)
+    for _ in range(min(limit, _USUAL_NESTING)):
+        rest = rest.replace(b"[]", b"")  # the innermost level
+    return bool(rest) and max(accumulate(1 if c in b"[{" else -1 for c in brackets), default=0) > limit
 
 
 def _why_unreadable(data: bytes, error: Exception) -> str:

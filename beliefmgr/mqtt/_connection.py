@@ -3,7 +3,8 @@
 This is the only module that reaches past aiomqtt to its paho client, for what aiomqtt 2 lacks:
 acknowledging a message only when we have it, taking messages without a queue that grows or discards, many
 publications in flight without a task for each, MQTT 5's limits and refusals, and noticing a broker that
-hangs up during the handshake.
+hangs up during the handshake. It also moves packets in bulk. paho makes a system call for each that it writes
+and three for each that it reads, and after every one the event loop must wait for the engine's thread.
 """
 
 import asyncio
@@ -19,16 +20,19 @@ from typing import Any, NamedTuple
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ._address import Address
 from ._errors import BrokerLost, ServiceError
 from ._race import heeding_cancellation
+from .packets import FIRST_FAILURE, PUBLISH, publication
 
 WINDOW = 200  # publications sent and not yet confirmed, each way
 PATIENCE = 5.0  # seconds to wait for an answer to a connect or subscribe
 LONGEST_TOPIC, LARGEST_PACKET = 65_535, 1 << 28  # bytes, in MQTT
 PUBLISH_OVERHEAD = 10  # bytes of a packet beside its topic and payload, at most
+BULK = 1 << 16  # bytes read or written at once
 NEVER_EXPIRES = 0xFFFF_FFFF
 NOT_AUTHORIZED = "Not authorized"
 
@@ -62,13 +66,13 @@ class Connection:
         self._window = WINDOW
         self._client = client
         self._receive = receive
-        self._unconfirmed = 0
+        self._unconfirmed: set[int] = set()  # packet ids
         self._progress = asyncio.Event()
         self._broken = asyncio.Event()
-        self._paho = client._client
+        self._paho: Any = client._client
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
-        self._paho.on_publish = self._on_publish
+        self._bulk = _Bulk(self._paho, self._on_confirmation)
         self._paho.on_connect = self._on_connect
         self._paho.on_disconnect = self._on_disconnect
         self._paho.on_socket_register_write = self._on_output
@@ -109,15 +113,19 @@ class Connection:
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 1, in the order of the calls. Waits only while the window is full."""
-        if len(payload) > self.room(topic):  # the broker would hang up
+        if not topic or "+" in topic or "#" in topic:  # the broker would hang up, as on the next
+            raise ValueError(f"nothing can be published on the topic {topic!r:.100}")
+        if len(payload) > self.room(topic):
             raise ValueError(
                 f"{len(payload)} bytes on {topic:.100} are too many for the broker at {self.address}, "
                 f"whose packets have at most {self.largest_packet or LARGEST_PACKET}"
             )
         await self._until_fewer_than(self._window)
-        if self._paho.publish(topic, payload, 1, retain).rc:
+        if self._paho.socket() is None:
             raise self._loss()
-        self._unconfirmed += 1
+        packet_id = self._paho._mid_generate()
+        self._bulk.write(publication(topic, payload, packet_id, retain=retain, mqtt5=self.address.mqtt5))
+        self._unconfirmed.add(packet_id)
 
     async def flush(self) -> None:
         """Wait until the broker has confirmed all that was sent."""
@@ -137,7 +145,7 @@ class Connection:
             raise self._loss() from None
 
     async def _until_fewer_than(self, count: int) -> None:
-        while self._unconfirmed >= count:
+        while len(self._unconfirmed) >= count:
             if self._broken.is_set():
                 raise self._loss()
             self._progress.clear()
@@ -180,12 +188,49 @@ class Connection:
 
         self._loop.call_soon_threadsafe(start_writing)
 
-    def _on_publish(self, _client: Any, _userdata: Any, _id: int, reason: Any, _properties: Any) -> None:
-        if reason.is_failure and str(reason) != self.refusal:
-            self.refusal = str(reason)
-            log.warning("the broker at %s refused a publication: %s", self.address, self.refusal)
-        self._unconfirmed -= 1
+    def _on_confirmation(self, _kind: str) -> int:
+        body = self._paho._in_packet["packet"]
+        if len(body) > 2 and body[2] >= FIRST_FAILURE:
+            reason = str(ReasonCode(PacketTypes.PUBACK, identifier=body[2]))
+            if reason != self.refusal:
+                self.refusal = reason
+                log.warning("the broker at %s refused a publication: %s", self.address, reason)
+        self._unconfirmed.discard(int.from_bytes(body[:2]))
         self._progress.set()
+        return 0
+
+
+class _Bulk:
+    """Has a paho client read and write many packets with one system call."""
+
+    def __init__(self, paho: Any, on_confirmation: Callable[[str], int]) -> None:
+        self._paho, self._receive, self._read_packet = paho, paho._sock_recv, paho.loop_read
+        self._input, self._taken = b"", 0
+        self._output: Any = None  # our latest entry in paho's queue
+        paho._sock_recv, paho.loop_read = self._take, self._read_packets
+        paho._handle_pubackcomp = on_confirmation  # paho does not know what we published
+
+    def write(self, packet: bytes) -> None:
+        queue = self._paho._out_packet
+        if queue and queue[-1] is self._output and len(self._output["packet"]) < BULK:
+            self._output["packet"] += packet
+            self._output["to_process"] += len(packet)
+        else:
+            self._paho._packet_queue(PUBLISH, bytearray(packet), 0, 1)
+            self._output = queue[-1]
+
+    def _take(self, size: int) -> bytes:
+        if self._taken == len(self._input):
+            self._input, self._taken = self._receive(max(size, BULK)), 0
+        data = self._input[self._taken : self._taken + size]
+        self._taken += len(data)
+        return data
+
+    def _read_packets(self) -> int:
+        """All that have been received, since the socket will not signal those again."""
+        while not (failure := self._read_packet()) and self._taken < len(self._input):
+            pass
+        return int(failure)
 
 
 @asynccontextmanager

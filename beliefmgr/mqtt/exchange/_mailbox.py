@@ -10,6 +10,8 @@ import asyncio
 from collections import deque
 from typing import NamedTuple
 
+from ..packets import publication
+
 WINDOW, WINDOW_BYTES = 1_000, 4 << 20  # far below the 65,535 packet ids
 LETTER_OVERHEAD, REFERENCE = 200, 8  # bytes that a waiting message takes beyond its own; a retained one
 
@@ -32,17 +34,10 @@ class Sending(NamedTuple):
     again: bool = False
 
     def packet(self) -> bytes:
-        """The PUBLISH of MQTT 3.1.1, section 3.3."""
-        topic = self.letter.topic.encode()
-        start = len(topic).to_bytes(2) + topic + (self.packet_id.to_bytes(2) if self.qos else b"")
-        header, size = (
-            [0x30 | self.again << 3 | self.qos << 1 | self.retained],
-            len(start) + len(self.letter.payload),
+        topic, payload, _ = self.letter
+        return publication(
+            topic, payload, self.packet_id, retain=self.retained, qos=self.qos, again=self.again
         )
-        while size > 0x7F:
-            header.append(size & 0x7F | 0x80)
-            size >>= 7
-        return bytes([*header, size]) + start + self.letter.payload
 
 
 class Mailbox:
