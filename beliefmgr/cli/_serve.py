@@ -94,6 +94,7 @@ def prepare_process(log_level: int, *, as_json: bool = False) -> None:
     log.setLevel(log_level)
     # After each socket call, the event loop waits this long to get the interpreter back from the engine.
     sys.setswitchinterval(0.0005)
+    gc.set_threshold(20_000)  # more objects than a batch makes, so that most are freed before it looks
 
 
 def _settings(path: Path | None, port: int | None, broker: str | None) -> "Config":

@@ -69,6 +69,9 @@ class Directory:
             return message if name == given else replace(message, identity=name), [name]
         if type(message) is Observe and message.likelihood is None:
             return message, []
+        return self._respell_many(message)
+
+    def _respell_many(self, message: Message) -> tuple[Message, list[str]]:
         met: dict[str, str] = {}
 
         def spell(name: str) -> str:

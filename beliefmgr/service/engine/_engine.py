@@ -182,11 +182,12 @@ class Engine:
         message = parse(item, self.settings.limits)
         if message.scene not in (None, name):
             raise Rejected(f"`scene` is {message.scene!r}, but the message was sent to the scene {name!r}")
-        scene = self._find(name)
+        held = self.scenes.get(name)
+        scene = self._find(name) if held is None else held
         if applied_before and not scene.knows(message):  # the scene was removed since
             record(name, message, identity.Outcome(duplicate=True), batch)
             return
-        if name not in self.scenes and not scene.knows(message):
+        if held is None and not scene.knows(message):
             for rested in self.holdings.make_room(name, self.deaths):
                 self._part_with(rested, batch)
             if scene.seq:
