@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice, repeat
 
 import numpy as np
 
@@ -46,13 +46,17 @@ class Revisions:
         pairs = zip(
             self.names[self._identities[entries]].tolist(), self._chances[entries].tolist(), strict=True
         )
-        return [dict(islice(pairs, length)) for length in lengths.tolist()]
+        return list(map(dict, map(islice, repeat(pairs), lengths.tolist())))
 
     def numbers(self, others: Iterable[str | None]) -> dict[str | None, int]:
-        """The number of each name, once these others have one too."""
-        names = list(dict.fromkeys([*self.names[:-1], *others]))
-        self.names = np.array([*names, None], object)
-        return dict(zip(names, range(len(names)), strict=True))
+        """The number of each name, once these others have one too. None has NOBODY."""
+        names = self.names.tolist()
+        number = dict(zip(names, range(len(names)), strict=True))
+        if new := [name for name in dict.fromkeys(others) if name not in number]:
+            number.update(zip(new, count(len(names) - 1)))
+            self.names = np.array([*names[:-1], *new, None], object)
+        number[None] = NOBODY
+        return number
 
     def _history(self, track: str) -> tuple[list[float], list[int], list[int], list[int]]:
         if track not in self._by_track:

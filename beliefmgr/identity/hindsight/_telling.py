@@ -6,10 +6,24 @@ from ..._compiled import kernel
 from ..matrix import Floats, Ints, Labels, labelling, replace_column
 from ..matrix import layout as at
 from ._tables import NOBODY, Table
+from ._walk import ROUNDING
 
 FAINTEST = Labels.FAINTEST
 MOST_ENTRIES = int(1 / FAINTEST) + 1  # on a column
 STEP, TRACK, START, STOP, SHOWN = range(5)  # fields of what is told
+
+
+@kernel
+def compare(
+    opening: Table, pool: Table, before: Ints, old_pool: Table, renumbered: Ints, same: Table
+) -> None:
+    """Mark the leading revisions whose belief is, to within rounding, the one that was told `before`."""
+    for k in range(len(before)):
+        start, old_start = opening[k].start, before[k, START]
+        same[k] = start != NOBODY and opening[k].stop - start == before[k, STOP] - old_start
+        for n in range(opening[k].stop - start if same[k] else 0):
+            new, old = pool[start + n], old_pool[old_start + n]
+            same[k] &= new.name == renumbered[old.name] and abs(new.p - old.p) <= ROUNDING
 
 
 @kernel
@@ -69,11 +83,8 @@ def tell(
                 new_values[:length],
                 len(new_rows),
             )
-            columns[track, at.LIVE], latest[track, START], latest[track, STOP] = (
-                start != NOBODY,
-                start,
-                revision.stop,
-            )
+            columns[track, at.LIVE], latest[track, TRACK] = start != NOBODY, track
+            latest[track, START], latest[track, STOP] = start, revision.stop
             if n >= known:
                 touched[changes] = track
                 changes += 1
@@ -86,8 +97,7 @@ def tell(
         for n in range(changes + renamed):
             track = touched[n] if n < changes else waiting[n - changes]
             if columns[track, at.LIVE] and latest[track, STEP] != step:
-                latest[track, STEP], latest[track, TRACK] = step, track
-                latest[track, SHOWN] = labels[track, labelling.SHOWN]
+                latest[track, STEP], latest[track, SHOWN] = step, labels[track, labelling.SHOWN]
                 for field in range(SHOWN + 1):
                     told[count, field] = latest[track, field]
                 count += 1

@@ -1,6 +1,7 @@
 """Smoothed beliefs as updates, named by the same steady rule as the live ones."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -8,72 +9,75 @@ import numpy as np
 from ...messages import Update
 from ..matrix import NOISE, BeliefMatrix, Ints, labelling, layout
 from ._revisions import Revisions
-from ._tables import NOBODY, REVISION, Table, joined
-from ._tape import Named
-from ._telling import MOST_ENTRIES, SHOWN, START, STEP, STOP, TRACK, tell
-from ._walk import ROUNDING
+from ._tables import ENTRY, NOBODY, REVISION, Table, joined
+from ._telling import MOST_ENTRIES, SHOWN, START, STEP, STOP, TRACK, compare, tell
 
 AT_ONCE = 256  # updates are made this many at a time, so that a reader need not hold them all
 
 
 class _Told(NamedTuple):
-    named: Named
-    shown: str | None
-    last_shown: str | None
+    """The live tracks as they were last told, in the numbers of that pass."""
+
+    names: Table
+    pool: Table
+    latest: Ints  # a row for each track, as `tell` leaves it
+    labels: Ints
+
+
+_NOTHING = _Told(
+    np.array([None]), np.empty(0, ENTRY), np.empty((0, SHOWN + 1), np.int64), np.empty((0, 2), np.int64)
+)
+_ENDED = np.array([(NOBODY,) * len(REVISION)], REVISION)
 
 
 class Narrator:
     """Takes one backward pass after another, and tells of each change once."""
 
     def __init__(self) -> None:
-        self._told: dict[str, _Told] = {}  # the live tracks
+        self._told = _NOTHING
 
     def updates(
         self, scene: str, revisions: Revisions, first: int = 0, stop: int | None = None
     ) -> Iterator[Update]:
         """For the steps in a range of places on the tape. All must be read before the next call."""
-        number = revisions.numbers(name for track, told in self._told.items() for name in (track, *told[1:]))
-        opening, known = self._opening(revisions, first, number)
-        steps, size = revisions.table["step"], len(number)
-        due = slice(*steps.searchsorted([first + 1, len(revisions.seqs) if stop is None else stop]))
-        table, matrix = joined(opening, revisions.table[due]), _matrix(size)
+        return chain.from_iterable(
+            _worded(scene, revisions, told) for told in self._tell(revisions, first, stop)
+        )
+
+    def _tell(self, revisions: Revisions, first: int, stop: int | None) -> Iterator[Ints]:
+        names, _, before, old_labels = self._told
+        number = revisions.numbers(chain(names[before[:, TRACK]], names[old_labels].flat))
+        renumbered = np.fromiter(map(number.get, names.tolist(), repeat(NOBODY)), np.int64, len(names))
+        tracks, size = renumbered[before[:, TRACK]], len(revisions.names)
         labels, holders = np.full((size, 2), layout.END), np.full(size, layout.END)
-        for track, (_, shown, last_shown) in self._told.items():
-            if shown is not None:
-                labels[number[track], labelling.SHOWN], holders[number[shown]] = number[shown], number[track]
-            if last_shown is not None:
-                labels[number[track], labelling.LAST] = number[last_shown]
+        labels[tracks] = renumbered[old_labels]
+        holders[labels[tracks, labelling.SHOWN]] = tracks  # those without a name go to the spare last row
+
+        ends = first + 1, len(revisions.seqs) if stop is None else stop
+        opened, closed = revisions.table["step"].searchsorted(ends).tolist()
+        opening = _opening(revisions.table[:opened], tracks, first)
+        same = np.zeros(len(opening), bool)
+        compare(opening, revisions.pool, before, self._told.pool, renumbered, same)
+        table = joined(opening[np.argsort(~same, kind="stable")], revisions.table[opened:closed])
+
         latest, told = np.full((size, SHOWN + 1), NOBODY), np.empty((size + AT_ONCE, SHOWN + 1), np.int64)
-        done, widest_step = 0, np.bincount(table["step"]).max(initial=0)
+        done, known, widest_step = 0, np.count_nonzero(same), np.bincount(table["step"]).max(initial=0)
+        matrix, naming = _matrix(size), (labels, holders, *labelling.USUAL)
         while done < len(table):
             matrix.reserve(2 * MOST_ENTRIES * widest_step)
-            naming = labels, holders, *labelling.USUAL
             done, count = tell(table, done, known, revisions.pool, latest, *matrix.entries, *naming, told)
-            yield from _worded(scene, revisions, told[:count])
-        live = np.flatnonzero(latest[:, START] != NOBODY)
-        self._told = {
-            track: _Told(named, *shown)
-            for track, named, shown in zip(
-                revisions.names[live].tolist(),
-                revisions.beliefs(latest[live, START], latest[live, STOP]),
-                revisions.names[labels[live]].tolist(),
-                strict=True,
-            )
-        }
+            yield told[:count]
+        live = latest[:, START] != NOBODY
+        self._told = _Told(revisions.names, revisions.pool, latest[live], labels[live])
 
-    def _opening(self, revisions: Revisions, first: int, number: dict[str | None, int]) -> tuple[Table, int]:
-        """Every track at the first step, since this pass knows more. The unchanged come first."""
-        until = revisions.table["step"].searchsorted(first + 1)
-        spans = {number[track]: (NOBODY, NOBODY) for track in self._told}
-        spans |= {track: (start, stop) for _, track, start, stop in revisions.table[:until].tolist()}
-        same, changed = [], []
-        for track, span in spans.items():
-            told = self._told.get(revisions.names[track])
-            if told and _alike(told.named, revisions.named(*span)):
-                same.append((first, track, *span))
-            else:
-                changed.append((first, track, *span))
-        return np.array(same + changed, REVISION), len(same)
+
+def _opening(earlier: Table, tracks: Ints, step: int) -> Table:
+    """Every track's belief at the first step, since this pass knows more. Those told before come first."""
+    places = dict.fromkeys(tracks.tolist(), NOBODY)
+    places.update(zip(earlier["track"].tolist(), range(len(earlier)), strict=True))
+    opening = joined(earlier, _ENDED)[list(places.values())]
+    opening["step"], opening["track"] = step, list(places)
+    return opening
 
 
 def _matrix(size: int) -> BeliefMatrix:
@@ -85,31 +89,25 @@ def _matrix(size: int) -> BeliefMatrix:
     return matrix
 
 
-def _worded(scene: str, revisions: Revisions, told: Ints) -> Iterator[Update]:
-    for seq, t, track, candidates, name in zip(
-        revisions.seqs[told[:, STEP]].tolist(),
-        revisions.times[told[:, STEP]].tolist(),
-        revisions.names[told[:, TRACK]].tolist(),
-        revisions.beliefs(told[:, START], told[:, STOP]),
-        revisions.names[told[:, SHOWN]].tolist(),
-        strict=True,
-    ):
-        identity, unknown = next(iter(candidates), None), 1.0 - sum(candidates.values())
-        yield {
+def _worded(scene: str, revisions: Revisions, told: Ints) -> list[Update]:
+    return [
+        {
             "scene": scene,
             "seq": seq,
             "t": t,
             "track": track,
-            "identity": identity,
+            "identity": (identity := next(iter(candidates), None)),
             "p": 0.0 if identity is None else candidates[identity],
             "candidates": candidates,
-            "unknown": unknown if unknown > NOISE else 0.0,
+            "unknown": unknown if (unknown := 1.0 - sum(candidates.values())) > NOISE else 0.0,
             "name": name,
         }
-
-
-def _alike(first: Named, second: Named | None) -> bool:
-    """Whether two beliefs differ by no more than rounding."""
-    if second is None or first.keys() != second.keys():
-        return False
-    return all(abs(p - second[identity]) <= ROUNDING for identity, p in first.items())
+        for seq, t, track, candidates, name in zip(
+            revisions.seqs[told[:, STEP]].tolist(),
+            revisions.times[told[:, STEP]].tolist(),
+            revisions.names[told[:, TRACK]].tolist(),
+            revisions.beliefs(told[:, START], told[:, STOP]),
+            revisions.names[told[:, SHOWN]].tolist(),
+            strict=True,
+        )
+    ]
