@@ -14,7 +14,10 @@ from ._tables import NOBODY, Record, Table
 from ._views import ABSENCES, LENGTH, MOVES, PAIRS, SECONDS, SURPRISE, UNNAMED, UNNAMED_OBJECTS
 
 DUST = 1e-7  # smoothed beliefs up to this are dropped
-FAINT = 1e-4  # a track with less than this to explain is left as it is
+FAINT = 1e-4  # an identity with less than this off the columns is not given back in full
+# A track with less than this to explain waits for an earlier survey. That saves a quarter of the revisions,
+# and moves no accuracy in docs/figures.md by more than 0.1 points. Ten times as much moves one by 0.9.
+LEAST_LIFT = 1e-3
 UNASKED = 1e-6  # the weight of being an unnamed object, for an identity that no later evidence is about
 LEAST_WEIGHT = 1e-12  # so that what the filter had dropped still has a way back
 
@@ -124,11 +127,12 @@ def reconcile(
 
     Each identity is a mass. Only a survey lifts; at a track's end, its column is just refilled.
     """
-    seconds, objects, count, kept = tape[view + SECONDS], tape[view + UNNAMED_OBJECTS], 0, 0
+    objects, count, kept = tape[view + UNNAMED_OBJECTS], 0, 0
     for k in range(used.rooms):
         room, column = rooms[k], columns[rooms[k].column]
         pairs, length = room.body + PAIRS, int(tape[room.body + LENGTH])
         unnamed, floor = tape[room.body + UNNAMED], room.surprise + LEAST_WEIGHT
+        seconds = tape[view + SECONDS] + column.put_off
         for n in range(length):
             names[rows[int(tape[pairs + 2 * n])]].scratch = tape[pairs + 2 * n + 1]
         room.start, lifted, lacking = count, 0.0, 1.0
@@ -138,7 +142,7 @@ def reconcile(
             way.weight = name.scratch + _anyone(name, objects) * unnamed + floor
             if surveying and p > name.scratch:
                 # The chance that the swap which brought it came just now, and not earlier.
-                age = min(room.age, t - name.sighted)
+                age = min(room.age, t - name.sighted + column.put_off)
                 hazard = seconds / age if 0 < seconds < age else 1.0
                 way.share -= (p - name.scratch) * hazard * floor / way.weight
             count, lifted, lacking, name.scratch = count + 1, lifted + p - way.share, lacking - p, 0.0
@@ -149,9 +153,11 @@ def reconcile(
                 way.name, way.weight, way.share = number, names[number].scratch, 0.0
                 count, names[number].scratch = count + 1, 0.0
         room.size, room.empty, room.stop = lifted + max(lacking - unnamed, 0.0), unnamed + floor, count
-        if room.size < FAINT:
+        if room.size < LEAST_LIFT:
+            column.put_off = seconds if 0 < seconds < room.age else 0.0
             count = room.start
             continue
+        column.put_off = 0.0
         for n in range(room.start, count):
             way, name, entry = ways[n], names[ways[n].name], column.start + n - room.start
             if name.mass == NOBODY:

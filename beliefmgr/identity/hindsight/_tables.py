@@ -36,6 +36,7 @@ COLUMN = _fields(
     track=int,  # NOBODY once it has ended
     sighted=float,  # when it was last sighted or born
     rate=float,  # its next sighting's surprise, for each second before
+    put_off=float,  # the seconds of the later surveys that had too little to lift off it
     surveyed=int,  # its body in the last survey that had one
     room=int,
 )

@@ -27,7 +27,7 @@ class _Told(NamedTuple):
 _NOTHING = _Told(
     np.array([None]), np.empty(0, ENTRY), np.empty((0, SHOWN + 1), np.int64), np.empty((0, 2), np.int64)
 )
-_ENDED = np.array([(NOBODY,) * len(REVISION)], REVISION)
+_ENDED = np.array([(0, NOBODY, NOBODY, NOBODY)], REVISION)
 
 
 class Narrator:
@@ -61,7 +61,7 @@ class Narrator:
         table = joined(opening[np.argsort(~same, kind="stable")], revisions.table[opened:closed])
 
         latest, told = np.full((size, SHOWN + 1), NOBODY), np.empty((size + AT_ONCE, SHOWN + 1), np.int64)
-        done, known, widest_step = 0, np.count_nonzero(same), np.bincount(table["step"]).max(initial=0)
+        done, known, widest_step = 0, int(same.sum()), np.bincount(table["step"]).max(initial=0)
         matrix, naming = _matrix(size), (labels, holders, *labelling.USUAL)
         while done < len(table):
             matrix.reserve(2 * MOST_ENTRIES * widest_step)

@@ -57,13 +57,15 @@ def walk_back(
                 names[rows[int(tape[n])]].asked = True
         elif kind == SIGHTING:
             column, wait = columns[event.slot], event.t - event.earlier
-            column.sighted, column.rate = event.earlier, event.chance / wait if wait > 0 else 0.0
+            column.sighted, column.put_off = event.earlier, 0.0
+            column.rate = event.chance / wait if wait > 0 else 0.0
         elif kind == START:
             column = columns[event.slot]
             _revise(column.track, column.start, column.stop, event, names, revisions, used)
             for n in range(column.start, column.stop):
                 names[pool[n].name].total -= pool[n].p
-            column.track, column.stop, column.sighted, column.rate = NOBODY, column.start, event.earlier, 0.0
+            column.track, column.stop, column.sighted = NOBODY, column.start, event.earlier
+            column.rate = column.put_off = 0.0
         else:
             absences = range(view + int(tape[view + ABSENCES]), view + int(tape[view + BODIES]), 2)
             for n in absences:
@@ -98,7 +100,7 @@ def _enter(tape: Floats, view: int, event: Record, columns: Table, rooms: Table,
         if event.kind == SURVEY and length != SAME:
             column.surveyed = body
         room.column, room.body = int(tape[body]), column.surveyed if length == SAME else body
-        room.age, room.surprise = max(event.t - column.sighted, 0.0), 0.0
+        room.age, room.surprise = max(event.t - column.sighted, 0.0) + column.put_off, 0.0
         if column.track != NOBODY:  # the chance of an unreported swap
             room.surprise = min(max(column.rate * room.age, tape[view + SURPRISE]), 1.0)
         room.staying, room.arriving = 1.0, 0.0

@@ -84,6 +84,16 @@ def test_an_unreported_swap_is_placed_between_the_sightings():
     assert smoother.belief("T1", 0)["I1"] > 0.99
 
 
+def test_a_swap_is_spread_evenly_even_when_each_frame_has_little_of_it():
+    frames = [
+        {"type": "positions", "t": t / 10, "tracks": {"T0": [0, 0], "T1": [90, 0]}} for t in range(3001)
+    ]
+    smoother = smoothed([*named_births(2), *frames, observe("T0", "I1", t=300)])
+    chances = [smoother.belief("T0", t).get("I1", 0) for t in (0, 75, 150, 225, 300)]
+    assert chances == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.06)
+    assert len(smoother.flush()) < len(frames)
+
+
 def test_a_false_sighting_is_overruled():
     seen = [observe("T0", name, 0.9, t) for t, name in enumerate(["Bo", "Ada", "Ada", "Ada"], 1)]
     assert smoothed([birth("T0"), birth("T1"), *seen]).belief("T0", 1)["Ada"] > 0.9

@@ -48,6 +48,7 @@ class _Walk:
         self.beliefs = {track: self._matrix.columns[column] for track, column in self._live.items()}
         self._touched: dict[str, None] = {}
         self._rates: dict[int, float] = {}  # by column: its next sighting's surprise, for each second before
+        self._put_off: dict[int, float] = {}  # by column: the seconds that later surveys left alone
         self._beginning = steps[0].t
         # When each column and identity was last sighted or born, and the earlier times to go back to.
         self._sighted: dict[Subject, float] = {}
@@ -76,6 +77,7 @@ class _Walk:
     def undo(self, event: Event, t: float) -> None:
         for subject in reversed(_subjects(event)):
             self._sighted[subject] = self._earlier.pop()
+            self._put_off.pop(subject, None)
         match event:
             case Start(column, track):
                 self._matrix.put(column, {})
@@ -98,10 +100,15 @@ class _Walk:
             case Survey(view, seconds):
 
                 def hazard(column: int, identity: str) -> float:
-                    age = min(self._age(column, t), self._age(identity, t))
-                    return seconds / age if 0 < seconds < age else 1.0
+                    put_off = self._put_off.get(column, 0.0)
+                    age = min(self._age(column, t), self._age(identity, t)) + put_off
+                    return (seconds + put_off) / age if 0 < seconds + put_off < age else 1.0
 
-                self._matrix.reconcile(view, self._enter(view, t), hazard)
+                self._put_off = {
+                    column: self._put_off.get(column, 0.0) + seconds
+                    for column in self._matrix.reconcile(view, self._enter(view, t), hazard)
+                    if seconds < self._age(column, t)
+                }
 
     def _age(self, subject: Subject, t: float) -> float:
         return max(t - self._sighted.get(subject, self._beginning), 0.0)
@@ -112,7 +119,7 @@ class _Walk:
         for column, belief in view.columns.items():
             if belief.track is not None:
                 self._touched[belief.track] = None
-                grown = self._rates.get(column, 0.0) * self._age(column, t)
+                grown = self._rates.get(column, 0.0) * (self._age(column, t) + self._put_off.get(column, 0.0))
                 surprise[column] = min(max(grown, view.surprise), 1.0)
         return surprise
 

@@ -14,7 +14,7 @@ from .sharing import Sharing
 from .tape import Drop, Mixing, Named, View
 
 DUST = 1e-7  # smoothed beliefs up to this are dropped
-FAINT = 1e-4  # a track with less than this to explain is left as it is
+FAINT, LEAST_LIFT = 1e-4, 1e-3
 UNASKED = 1e-6  # the weight of being an unnamed object, for an identity that no later evidence is about
 LEAST_WEIGHT = 1e-12  # so that what the filter had dropped still has a way back
 
@@ -82,10 +82,11 @@ class Smoothed:
 
     def reconcile(
         self, view: View, surprise: Mapping[int, float], hazard: Callable[[int, str], float]
-    ) -> None:
+    ) -> set[int]:
         """Undo unreported swaps: lift off what only they explain, and refill the tracks as F would have it.
 
         `hazard` is the chance that a swap which brought an identity to a column came just now, not earlier.
+        Returns the columns that had too little to explain.
         """
         sharing, kept = Sharing(), {}
         lifted: Named = defaultdict(float)
@@ -96,7 +97,7 @@ class Smoothed:
             gains = {i: gain for i, p in now.items() if (gain := p - named.get(i, 0.0)) > 0}
             lift = {i: gain * hazard(column, i) * floor / widened[i] for i, gain in gains.items()}
             room = sum(lift.values()) + max(1 - sum(now.values()) - unnamed, 0.0)
-            if room < FAINT:
+            if room < LEAST_LIFT:
                 continue
             sharing.add_room(column, room, unnamed + floor)
             kept[column] = {identity: p - lift.get(identity, 0.0) for identity, p in now.items()}
@@ -109,6 +110,7 @@ class Smoothed:
             if mass > DUST:
                 sharing.add_mass(identity, mass, weights, off_track + view.surprise + LEAST_WEIGHT)
         self._fill(kept, sharing)
+        return view.columns.keys() - kept.keys()
 
     def _fill(self, columns: dict[int, Named], sharing: Sharing) -> None:
         for identity, column, share in sharing.solve():
