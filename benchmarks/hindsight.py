@@ -36,6 +36,7 @@ from .tracked import frames as frames_of
 from .tracked import sighted
 
 SIGHTING_EVERY, CONFIDENCE, DRAWS = 1.5, 0.9, 10  # seconds on each track, on average
+RUNS = 3  # each part counts with its quickest
 LAG, TURN, APART = 10, 50, 10_000  # seconds, ticks and pixels
 
 
@@ -91,7 +92,7 @@ def streams(paths: list[Path], lag: float | None) -> None:
 
 
 def timed_parts(ticks: list[Tick]) -> list[float]:
-    """Seconds for: the live filter, the forward and backward passes, updates, beliefs, all with a lag."""
+    """Seconds for: the live filter, the forward and backward passes, updates, all with a lag, one belief."""
     manager, whole, lagged, seconds = IdentityManager(), Smoother(), Smoother(LAG), [0.0] * 6
 
     def clock(part: int, work: Any, inputs: Any) -> None:
@@ -103,13 +104,14 @@ def timed_parts(ticks: list[Tick]) -> list[float]:
     # In turns, so that a busy spell of the machine falls on all three alike.
     for first in range(0, len(ticks), TURN):
         turn = [(message,) for messages, _ in ticks[first : first + TURN] for message in messages]
-        for part, method in (0, manager), (1, whole), (5, lagged):
+        for part, method in (0, manager), (1, whole), (4, lagged):
             clock(part, method.apply, turn)
     rows = [(track, messages[-1]["t"]) for messages, truth in ticks if messages for track in truth]
     clock(2, whole.belief, rows[:1])
     clock(3, whole.flush, [()])
-    clock(4, whole.belief, rows)
-    clock(5, lagged.flush, [()])
+    clock(4, lagged.flush, [()])
+    clock(5, whole.belief, rows)
+    seconds[5] /= len(rows)
     return seconds
 
 
@@ -152,19 +154,19 @@ def workloads(recordings: list[Path]) -> Iterator[tuple[str, list[Tick]]]:
 
 def cost(recordings: list[Path]) -> None:
     print(
-        "| Work | Tracks | Live, µs a message | Hindsight | Forward + backward + updates "
-        f"| With `belief` for each row | With a lag of {LAG} s |\n" + "|---" * 7 + "|"
+        "| Work | Tracks | Live, µs a message | Forward + backward | Both passes | With updates "
+        f"| With a lag of {LAG} s | `belief`, µs a call |\n" + "|---" * 8 + "|"
     )
     for label, ticks in workloads(recordings):
         gc.collect()
         gc.freeze()  # the workload itself is not the collector's work
-        live, *others = np.min([timed_parts(ticks) for _ in range(2)], axis=0)
-        forward, backward, updates, beliefs, lagged = np.array(others) / live
+        live, *others, beliefs = np.min([timed_parts(ticks) for _ in range(RUNS)], axis=0)
+        forward, backward, updates, lagged = np.array(others) / live
         tracks, count = np.mean([len(truth) for _, truth in ticks]), sum(len(tick) for tick, _ in ticks)
         print(
-            f"| {label} | {tracks:.0f} | {1e6 * live / count:.0f} | {forward + backward + updates:.2f} "
-            f"| {forward:.2f} + {backward:.2f} + {updates:.2f} | {forward + backward + beliefs:.2f} "
-            f"| {lagged:.2f} |",
+            f"| {label} | {tracks:.0f} | {1e6 * live / count:.0f} | {forward:.2f} + {backward:.2f} "
+            f"| {forward + backward:.2f} | {forward + backward + updates:.2f} | {lagged:.2f} "
+            f"| {1e6 * beliefs:.1f} |",
             flush=True,
         )
 

@@ -9,7 +9,8 @@ from ._recording import RecordingFilter
 from ._revisions import Revisions
 from ._tables import COLUMN, ENTRY, EVENT, MASS, NAME, NOBODY, PROGRESS, REVISION, ROOM, WAY, Table, joined
 from ._tape import FINAL, SURVEY, Event, Step
-from ._walk import note_times, walk_back
+from ._timing import note_times
+from ._walk import walk_back
 
 
 def smooth(steps: list[Step], filter: RecordingFilter) -> Revisions:
@@ -38,7 +39,7 @@ def smooth(steps: list[Step], filter: RecordingFilter) -> Revisions:
     columns, names = np.zeros(len(matrix.tracks.names), COLUMN), np.zeros(len(listed), NAME)
     columns["track"], names["absent"], names["mass"] = NOBODY, 1.0, NOBODY
     columns["track"][every[: len(live)]] = np.arange(len(live))
-    columns["sighted"] = names["sighted"] = steps[0].t
+    columns["born"] = columns["sighted"] = names["sighted"] = steps[0].t
     pool, revisions = _walk(events, tape, rows, columns, names)
 
     first = columns[columns["track"] != NOBODY]

@@ -98,6 +98,7 @@ class RecordingFilter(Filter):
         self.survey: Floats | None = None  # the latest, which is not on the tape yet
         self._rounds = 0.0  # since then
         self._surveyed_at = -float("inf")
+        self._source: str | None = None  # of the message at hand
 
     @classmethod
     def restore(cls, settings: Settings, state: dict[str, Any]) -> Self:
@@ -108,7 +109,7 @@ class RecordingFilter(Filter):
     def hear(self, finding: Finding) -> None:
         note = self.matrix.events.append
         for column, identities, surprise in finding.sighted:
-            note((SIGHTING, column, surprise, None, None))
+            note((SIGHTING, column, surprise, self._source, None))
             for identity in identities:
                 note((FAVOUR, 0, 0.0, identity, None))
         if not finding.sighted and finding.block is not None and finding.kind != "birth":
@@ -117,6 +118,7 @@ class RecordingFilter(Filter):
     def step(self, message: Message) -> Outcome:
         last, events, survey = self.last, self.matrix.events, None
         events.clear()
+        self._source = message.source
         # A survey waits for the end of a moment, unless the moment goes on and on.
         if last and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND):
             survey = self._take_survey(last.t - self._surveyed_at)

@@ -144,7 +144,8 @@ def reconcile(
                 # The chance that the swap which brought it came just now, and not earlier.
                 age = min(room.age, t - name.sighted + column.put_off)
                 hazard = seconds / age if 0 < seconds < age else 1.0
-                way.share -= (p - name.scratch) * hazard * floor / way.weight
+                arrived = column.prompt * name.absent * (1 - unnamed)  # and took a named object's place
+                way.share -= (p - name.scratch) * (arrived + (1 - arrived) * hazard * floor / way.weight)
             count, lifted, lacking, name.scratch = count + 1, lifted + p - way.share, lacking - p, 0.0
         for n in range(length):
             number = rows[int(tape[pairs + 2 * n])]
@@ -153,6 +154,7 @@ def reconcile(
                 way.name, way.weight, way.share = number, names[number].scratch, 0.0
                 count, names[number].scratch = count + 1, 0.0
         room.size, room.empty, room.stop = lifted + max(lacking - unnamed, 0.0), unnamed + floor, count
+        column.prompt = 0.0
         if room.size < LEAST_LIFT:
             column.put_off = seconds if 0 < seconds < room.age else 0.0
             count = room.start

@@ -1,6 +1,6 @@
 """The tables that the backward pass works in. Its kernels allocate nothing: they ask for more room.
 
-Tracks and identities go by number here, as places in one table of names.
+Tracks, identities and sources go by number here, as places in one table of names.
 """
 
 from typing import Any
@@ -34,7 +34,9 @@ COLUMN = _fields(
     start=int,  # its smoothed belief, in the pool
     stop=int,
     track=int,  # NOBODY once it has ended
+    born=float,
     sighted=float,  # when it was last sighted or born
+    prompt=float,  # how prompt the source is, if it is sighted before the next survey
     rate=float,  # its next sighting's surprise, for each second before
     put_off=float,  # the seconds of the later surveys that had too little to lift off it
     surveyed=int,  # its body in the last survey that had one
@@ -47,6 +49,8 @@ NAME = _fields(
     absent=float,  # in the view at hand; otherwise 1
     scratch=float,  # 0 between uses
     mass=int,  # NOBODY between uses
+    sightings=int,  # by a source
+    prompt=float,  # the chance that a source sights an object as it arrives
     revised=int,  # the step of a track's last revision
 )
 ENTRY = _fields(name=Index, p=float)  # the pool holds beliefs end to end, likeliest first, and only grows

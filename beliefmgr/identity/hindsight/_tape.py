@@ -19,7 +19,7 @@ Named = dict[str, float]
     SURVEY,  # of all the live columns. Its view is of the survey before it: see `thin`
     FINAL,  # of every column. Only the backward pass puts one on the end of a tape
     START,  # of a track, on a column
-    SIGHTING,  # on a column, with the chance that it allowed for an unreported swap
+    SIGHTING,  # on a column by the named source, with the chance that it allowed for an unreported swap
     FAVOUR,  # a sighting looked for the named identity
     NAMING,  # other evidence may have given identities to unnamed objects. In place of a view, their rows
     RELEASE,  # of the named identity's row

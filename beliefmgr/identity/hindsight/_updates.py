@@ -55,10 +55,10 @@ class Narrator:
 
         ends = first + 1, len(revisions.seqs) if stop is None else stop
         opened, closed = revisions.table["step"].searchsorted(ends).tolist()
-        opening = _opening(revisions.table[:opened], tracks, first)
+        opening, places = _opening(revisions.table[:opened], tracks, first)
         same = np.zeros(len(opening), bool)
         compare(opening, revisions.pool, before, self._told.pool, renumbered, same)
-        table = joined(opening[np.argsort(~same, kind="stable")], revisions.table[opened:closed])
+        table = joined(opening[np.lexsort((places, ~same))], revisions.table[opened:closed])
 
         latest, told = np.full((size, SHOWN + 1), NOBODY), np.empty((size + AT_ONCE, SHOWN + 1), np.int64)
         done, known, widest_step = 0, int(same.sum()), np.bincount(table["step"]).max(initial=0)
@@ -71,13 +71,17 @@ class Narrator:
         self._told = _Told(revisions.names, revisions.pool, latest[live], labels[live])
 
 
-def _opening(earlier: Table, tracks: Ints, step: int) -> Table:
-    """Every track's belief at the first step, since this pass knows more. Those told before come first."""
+def _opening(earlier: Table, tracks: Ints, step: int) -> tuple[Table, Ints]:
+    """Every track's belief at the first step, since this pass knows more, and its place in `earlier`.
+
+    The `tracks` that were told before come first.
+    """
     places = dict.fromkeys(tracks.tolist(), NOBODY)
     places.update(zip(earlier["track"].tolist(), range(len(earlier)), strict=True))
-    opening = joined(earlier, _ENDED)[list(places.values())]
+    chosen = np.fromiter(places.values(), np.int64, len(places))
+    opening = joined(earlier, _ENDED)[chosen]
     opening["step"], opening["track"] = step, list(places)
-    return opening
+    return opening, chosen
 
 
 def _matrix(size: int) -> BeliefMatrix:

@@ -12,17 +12,6 @@ ROUNDING = 1e-11
 
 
 @kernel
-def note_times(events: Table, columns: Table, names: Table) -> None:
-    """Go forwards, noting when each column and identity was last sighted or born."""
-    for n in range(len(events)):
-        event = events[n]
-        if event.kind == START or event.kind == SIGHTING:
-            event.earlier, columns[event.slot].sighted = columns[event.slot].sighted, event.t
-        elif event.kind == FAVOUR:
-            event.earlier, names[event.name].sighted = names[event.name].sighted, event.t
-
-
-@kernel
 def walk_back(
     events: Table,
     tape: Floats,
@@ -58,6 +47,7 @@ def walk_back(
         elif kind == SIGHTING:
             column, wait = columns[event.slot], event.t - event.earlier
             column.sighted, column.put_off = event.earlier, 0.0
+            column.prompt = max(column.prompt, names[event.name].prompt)
             column.rate = event.chance / wait if wait > 0 else 0.0
         elif kind == START:
             column = columns[event.slot]
@@ -65,7 +55,7 @@ def walk_back(
             for n in range(column.start, column.stop):
                 names[pool[n].name].total -= pool[n].p
             column.track, column.stop, column.sighted = NOBODY, column.start, event.earlier
-            column.rate = column.put_off = 0.0
+            column.rate = column.prompt = column.put_off = 0.0
         else:
             absences = range(view + int(tape[view + ABSENCES]), view + int(tape[view + BODIES]), 2)
             for n in absences:

@@ -19,6 +19,8 @@ def comings_and_goings(rng, tracks=4, people=8):
         if len(live) < tracks or kind < 0.1:
             live.append(next(f"T{k}" for k in range(99) if f"T{k}" not in live))
             yield birth(live[-1], f"born {seq}" if rng.random() < 0.3 else None, t)
+            if seq % 2:  # a reader at the door, which sometimes takes a newcomer for an old track
+                yield observe(live[0 if seq % 5 == 0 else -1], f"in {seq}", 0.95, t) | {"source": "door"}
         elif kind < 0.25:
             yield death(live.pop(rng.integers(len(live))), t)
         elif kind < 0.55:

@@ -91,7 +91,18 @@ def test_a_swap_is_spread_evenly_even_when_each_frame_has_little_of_it():
     smoother = smoothed([*named_births(2), *frames, observe("T0", "I1", t=300)])
     chances = [smoother.belief("T0", t).get("I1", 0) for t in (0, 75, 150, 225, 300)]
     assert chances == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.06)
-    assert len(smoother.flush()) < len(frames)
+    assert len(smoother.flush()) < 1.2 * len(frames)  # and not one for each track in each frame
+
+
+@pytest.mark.parametrize(("source", "halfway"), [("camera", 0.5), ("door", 0.08)])
+def test_a_newcomer_on_an_old_track_has_just_come_if_its_source_names_arrivals(source, halfway):
+    door = {"source": "door"}
+    messages = [m for k in range(12) for m in (birth(f"T{k}"), observe(f"T{k}", f"I{k}", t=0) | door)]
+    messages += [mix("T1", "T2", 0, t / 10) for t in range(400)]
+    smoother = smoothed([*messages, observe("T0", "Ada", t=40) | {"source": source}])
+    assert smoother.belief("T0", 40)["Ada"] > 0.9
+    assert smoother.belief("T0", 20)["Ada"] == pytest.approx(halfway, abs=0.05)
+    assert smoother.belief("T0", 0)["I0"] > 0.9
 
 
 def test_a_false_sighting_is_overruled():

@@ -1,5 +1,6 @@
 """The walk back along a tape."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 from .smoothed import Smoothed
@@ -49,6 +50,8 @@ class _Walk:
         self._touched: dict[str, None] = {}
         self._rates: dict[int, float] = {}  # by column: its next sighting's surprise, for each second before
         self._put_off: dict[int, float] = {}  # by column: the seconds that later surveys left alone
+        self._sources = _promptness(steps, final)
+        self._prompt: dict[int, float] = {}  # by column, of the sources that sight it before the next survey
         self._beginning = steps[0].t
         # When each column and identity was last sighted or born, and the earlier times to go back to.
         self._sighted: dict[Subject, float] = {}
@@ -82,16 +85,18 @@ class _Walk:
             case Start(column, track):
                 self._matrix.put(column, {})
                 self._rates.pop(column, None)
+                self._prompt.pop(column, None)
                 del self._live[track]
                 self._touched[track] = None
             case End(column, track, view):
                 self._live[track] = column
-                self._matrix.reconcile(view, self._enter(view, t), lambda column, identity: 0.0)
+                self._matrix.reconcile(view, self._enter(view, t), lambda column, identity: 0.0, {})
             case Drop():
                 self._matrix.undrop(event)
             case Mixing():
                 self._matrix.unmix(event, self._enter(event.before, t))
-            case Sighting(column, favoured, surprise):
+            case Sighting(column, favoured, surprise, source):
+                self._prompt[column] = max(self._prompt.get(column, 0.0), self._sources[source])
                 self._matrix.sighted_later.update(favoured)
                 wait = self._age(column, t)
                 self._rates[column] = surprise / wait if wait else 0.0
@@ -104,9 +109,10 @@ class _Walk:
                     age = min(self._age(column, t), self._age(identity, t)) + put_off
                     return (seconds + put_off) / age if 0 < seconds + put_off < age else 1.0
 
+                prompt, self._prompt = self._prompt, {}
                 self._put_off = {
                     column: self._put_off.get(column, 0.0) + seconds
-                    for column in self._matrix.reconcile(view, self._enter(view, t), hazard)
+                    for column in self._matrix.reconcile(view, self._enter(view, t), hazard, prompt)
                     if seconds < self._age(column, t)
                 }
 
@@ -122,6 +128,24 @@ class _Walk:
                 grown = self._rates.get(column, 0.0) * (self._age(column, t) + self._put_off.get(column, 0.0))
                 surprise[column] = min(max(grown, view.surprise), 1.0)
         return surprise
+
+
+def _promptness(steps: list[Step], final: dict[int, Column]) -> dict[str | None, float]:
+    """For each source, the share of its sightings in a track's first second, beyond chance."""
+    born, lives, ages = {}, [], defaultdict(list)
+    for step in steps:
+        for event in step.events:
+            if isinstance(event, Start):
+                born[event.column] = step.t
+            elif isinstance(event, End):
+                lives.append(step.t - born[event.column])
+            elif isinstance(event, Sighting):
+                ages[event.source].append(step.t - born[event.column])
+    lives += [steps[-1].t - born[column] for column, belief in final.items() if belief.track is not None]
+    chance = sum(min(life, 1) for life in lives) / sum(lives)
+    shares = {source: sum(age <= 1 for age in own) / (len(own) + 1) for source, own in ages.items()}
+    beyond = {source: (share - chance) / (1 - chance) for source, share in shares.items()}
+    return {source: share if share > 0.5 else 0.0 for source, share in beyond.items()}
 
 
 def _subjects(event: Event) -> list[Subject]:

@@ -83,7 +83,8 @@ class RecordingFilter(Filter):
     def hear(self, finding: Finding) -> None:
         events, names = self.matrix.events, cast("list[str]", self.matrix.identities.names)
         events += [
-            Sighting(column, list(identities), surprise) for column, identities, surprise in finding.sighted
+            Sighting(column, list(identities), surprise, self._source)
+            for column, identities, surprise in finding.sighted
         ]
         if finding.block is not None and not finding.sighted and finding.kind != "birth":
             events.append(Naming([names[row] for row in finding.block.rows.tolist()]))
@@ -92,7 +93,7 @@ class RecordingFilter(Filter):
         last, matrix = self.last, self.matrix
         # A survey waits for the end of a moment, unless the moment goes on and on.
         due = last is not None and self._rounds >= (1 if message.t == last.t else 1 / SURVEYS_A_ROUND)
-        matrix.events = []
+        matrix.events, self._source = [], message.source
         if last and due:
             matrix.events.append(Survey(matrix.view(matrix.tracks.of.values()), last.t - self._surveyed_at))
         outcome = super().step(message)

@@ -81,7 +81,11 @@ class Smoothed:
         self._fill({column: {} for column in origins}, sharing)
 
     def reconcile(
-        self, view: View, surprise: Mapping[int, float], hazard: Callable[[int, str], float]
+        self,
+        view: View,
+        surprise: Mapping[int, float],
+        hazard: Callable[[int, str], float],
+        prompt: Mapping[int, float],
     ) -> set[int]:
         """Undo unreported swaps: lift off what only they explain, and refill the tracks as F would have it.
 
@@ -95,7 +99,9 @@ class Smoothed:
             now, floor = self.columns[column], surprise[column] + LEAST_WEIGHT
             widened = {i: named.get(i, 0.0) + self._anyone(i, view) * unnamed + floor for i in now}
             gains = {i: gain for i, p in now.items() if (gain := p - named.get(i, 0.0)) > 0}
-            lift = {i: gain * hazard(column, i) * floor / widened[i] for i, gain in gains.items()}
+            arrived = {i: prompt.get(column, 0.0) * view.off_track.get(i, 1.0) * (1 - unnamed) for i in gains}
+            stays = {i: (1 - arrived[i]) * (1 - hazard(column, i) * floor / widened[i]) for i in gains}
+            lift = {i: gain * (1 - stays[i]) for i, gain in gains.items()}
             room = sum(lift.values()) + max(1 - sum(now.values()) - unnamed, 0.0)
             if room < LEAST_LIFT:
                 continue

@@ -56,6 +56,7 @@ class Sighting(NamedTuple):
     column: int
     favoured: list[str]
     surprise: float
+    source: str | None
 
 
 class Naming(NamedTuple):
