@@ -57,11 +57,8 @@ class Filter(Beliefs):
                 matrix.release_unused()
         if changed:
             names: list[Any] = matrix.tracks.names
-            relabelled = self.labels.revise(changed, type(message) is Observe and message.at is not None)
-            live, tracks = matrix.tracks.of, outcome.changed
-            for column in dict.fromkeys(changed + relabelled):
-                if live.get(track := names[column]) == column:
-                    tracks.append(track)
+            live = self.labels.revise(changed, type(message) is Observe and message.at is not None)
+            outcome.changed = list(map(names.__getitem__, live))
         if strangers:
             directory.meet(strangers, self.in_use)
         if self.ended.since:

@@ -5,9 +5,8 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import event
-
 from .. import scaling
+from .._first_run import helped_by
 from ..messages import parse
 from ._scene import Scene
 from .settings import Settings
@@ -34,28 +33,29 @@ _REHEARSAL_OF_FRAMES: list[dict[str, Any]] = [
 ]
 
 
-class _FirstCompilation(event.Listener):
-    def __init__(self, announce: Callable[[str], None]) -> None:
-        self._announce: Callable[[str], None] | None = announce
-
-    def on_start(self, _: event.Event) -> None:
-        if self._announce:
-            self._announce("Compiling the solvers for this machine. This happens once, in about a minute.")
-        self._announce = None
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+def _rehearse(messages: list[dict[str, Any]]) -> None:
+    scene = Scene("rehearsal", Settings())
+    for message in messages:
+        scene.updates(scene.step(parse(message)).changed)
+    scene.share(list(scene.tracks))
 
 
-def warm_up(announce: Callable[[str], None] = lambda _: None, frames: bool = True) -> None:
-    """`announce` is called if there is something to compile. Without `frames`, the first frame waits."""
-    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+def rehearse_frames_first() -> None:
+    """For the second process, which begins at the far end of what the first will need."""
+    _rehearse(_REHEARSAL_OF_FRAMES)
+    scaling.warm_up()
+
+
+def warm_up(announce: Callable[[str], None] = lambda _: None) -> None:
+    """So that no message waits. `announce` is called if there is something to compile."""
+    with helped_by(rehearse_frames_first, announce):
+        _rehearse(_REHEARSAL)
         scaling.warm_up()
-        scene = Scene("rehearsal", Settings())
-        for message in _REHEARSAL + _REHEARSAL_OF_FRAMES * frames:
-            scene.updates(scene.step(parse(message)).changed)
+        _rehearse(_REHEARSAL_OF_FRAMES)
 
 
 @functools.cache
 def warm_up_once() -> None:
-    warm_up(logging.getLogger("beliefmgr").warning, frames=False)
+    """What every scene needs. The rest is loaded or compiled by the first message that needs it."""
+    with helped_by(rehearse_frames_first, logging.getLogger("beliefmgr").warning):
+        _rehearse(_REHEARSAL)

@@ -12,8 +12,8 @@ import numpy as np
 from ..._compiled import kernel, leaf
 from ...messages import Update
 from . import _objects
-from ._entries import BELOW, COLUMN, END, FIRST, LIVE, RIGHT, ROW, Floats, Ints
-from ._matrix import BeliefMatrix
+from ._entries import BELOW, COLUMN, END, FIRST, LIVE, MARK, RIGHT, ROW, Floats, Ints
+from ._matrix import NO_ROWS, BeliefMatrix
 
 # Set on docs/accuracy.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones
 # with the fewest changes. A read at a place seldom singles out one track, so after one a narrower lead must
@@ -32,6 +32,7 @@ class Labels:
         self._matrix = matrix
         self._table = np.array(state["table"]) if state else np.empty((0, 2), np.int64)
         self._holders = np.array(state["holders"]) if state else np.empty(0, np.int64)  # by row
+        self._waiting = NO_ROWS  # room for `relabel`
 
     def state(self) -> dict[str, Any]:
         return {"table": self._table, "holders": self._holders}
@@ -61,17 +62,17 @@ class Labels:
         self._table[column, LAST] = self._table[ended, LAST]
 
     def revise(self, changed: list[int], after_a_place: bool = False) -> list[int]:
-        """After these columns have changed or ended. Returns the live ones whose label is now another."""
+        """After these columns have changed or ended. Returns the live ones, then others with a new label."""
         links, values, rows, columns, _, _ = self._matrix.entries
         if len(rows) > len(self._holders) or len(columns) > len(self._table):
             self._make_room()
-        # A name that is given up is offered to the few tracks that hold more than KEEP of it.
-        waiting = np.empty((len(changed) + 2) * RESERVE, np.int64)
-        waiting[: len(changed)] = changed
+        count, table, holders, waiting = len(changed), self._table, self._holders, self._waiting
+        if (count + 2) * RESERVE > len(waiting):
+            waiting = self._waiting = np.empty(2 * (count + 2) * RESERVE, np.int64)
+        waiting[:count] = changed
         show, replace = AFTER_A_PLACE if after_a_place else USUAL
-        table, holders = self._table, self._holders
-        count = relabel(links, values, rows, columns, table, holders, waiting, len(changed), show, replace)
-        return waiting[:count].tolist() if count else []
+        count = relabel(links, values, rows, columns, table, holders, waiting, count, show, replace)
+        return waiting[:count].tolist()
 
     def _make_room(self) -> None:
         rows, columns = self._matrix.entries[2:4]
@@ -127,8 +128,13 @@ def relabel(
     show: float,
     replace: float,
 ) -> int:
-    """`waiting` starts with `count` columns to revise. Returns how many relabelled ones it ends with."""
-    most, done, shown_before = len(waiting), 0, np.empty(len(waiting), np.int64)
+    """`waiting` starts with `count` columns to revise, and has room for RESERVE times two more than those.
+
+    Returns how many it ends with: the live ones of those, and any others that were relabelled, each once.
+    """
+    # A name that is given up is offered to the few tracks that hold more than KEEP of it.
+    given, done, most = count, 0, (count + 2) * RESERVE
+    shown_before = np.empty(most, np.int64)
     for k in range(count):
         shown_before[k] = table[waiting[k], SHOWN]
     while done < count:
@@ -159,7 +165,11 @@ def relabel(
                 entry = links[entry, RIGHT]
     changed = 0
     for k in range(count):
-        if columns[waiting[k], LIVE] and table[waiting[k], SHOWN] != shown_before[k]:
-            waiting[changed] = waiting[k]
+        column = waiting[k]
+        fresh = columns[column, LIVE] and columns[column, MARK] == END
+        if fresh and (k < given or table[column, SHOWN] != shown_before[k]):
+            waiting[changed], columns[column, MARK] = column, changed
             changed += 1
+    for k in range(changed):
+        columns[waiting[k], MARK] = END
     return changed

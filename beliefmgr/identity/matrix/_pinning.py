@@ -4,6 +4,8 @@ A sighting on a track pins a column, and a read at a place pins a row. The lines
 then projected, in KL divergence, onto the sums that are left. Nothing is written here.
 """
 
+from itertools import product
+
 import numpy as np
 from msgspec import Struct
 
@@ -17,8 +19,8 @@ from ._neighbourhood import EVERYWHERE, MOST_NEEDED, connected, neighbourhood, w
 
 TOLERANCE = 1e-11
 LEAK = 1e-9
-IMPOSSIBLE, NO_NEWS, NEWS, BY_SINKHORN, BY_NEWTON = range(5)  # NEWS is yet to be projected
-ROUTES = {BY_SINKHORN: ("exact", "sinkhorn"), BY_NEWTON: ("exact", "interior")}
+IMPOSSIBLE, NO_NEWS, NEWS, PROJECTED = range(4)  # NEWS is yet to be projected
+ROUTES = dict(enumerate(product(("exact", "almost"), ("sinkhorn", "interior")), PROJECTED))
 
 Terms = tuple[Floats, float, int, float, float]
 
@@ -99,12 +101,18 @@ def _rest(block: Floats, sums: Floats, top: int, left: int) -> tuple[Floats, Flo
 
 @part
 def _project_quickly(block: Floats, sums: Floats, top: int, left: int) -> int:
+    """Returns a key of ROUTES, or NEWS."""
     prior, targets = _rest(block, sums, top, left)
+    almost = False
+    for i in range(len(prior)):  # certain evidence leaves a line nothing, so its entries are forced zeros
+        for k in range(prior.shape[1]):
+            if prior[i, k] > 0.0 and not (targets[i] > 0.0 and targets[len(prior) + k] > 0.0):
+                prior[i, k], almost = 0.0, True
     steps = project_small(prior, targets, TOLERANCE)
     if steps == UNPROVED:
         return NEWS
     _bayes.assemble(block, prior, sums)
-    return BY_NEWTON if steps else BY_SINKHORN
+    return PROJECTED + 2 * almost + (steps > 0)
 
 
 def balance(prior: Floats, row_sums: Floats, column_sums: Floats) -> Projection:

@@ -1,0 +1,57 @@
+"""A machine's first run compiles the kernels. A second process shares that work, by numba's cache."""
+
+import atexit
+import contextlib
+import functools
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+
+from numba.core import event
+
+NOTICE = "Compiling the solvers for this machine. This happens once, in under a minute."
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, work: Callable[[], None], announce: Callable[[str], None]) -> None:
+        self._work, self._announce, self._begun = work, announce, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._begun:
+            self._begun = True
+            self._announce(NOTICE)
+            _start(self._work)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def helped_by(work: Callable[[], None], announce: Callable[[str], None]) -> Iterator[None]:
+    """If the block has to compile, say so, and run `work` in another process until it or this one ends."""
+    with event.install_listener("numba:compile", _FirstCompilation(work, announce)):
+        yield
+
+
+@functools.cache
+def _start(work: Callable[[], None]) -> None:
+    """Nothing depends on the helper: whatever it has not compiled, this process does."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # In a frozen or embedding program, the executable is that program.
+    if cores < 2 or not os.path.basename(sys.executable or "").lower().startswith("python"):
+        return
+    program = (
+        "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "
+        f"from {work.__module__} import {work.__name__} as work; work()"
+    )
+    nowhere = subprocess.DEVNULL
+    with contextlib.suppress(OSError):
+        command = [sys.executable, "-c", program, *map(str, sys.path)]
+        helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+        atexit.register(_stop, helper)
+
+
+def _stop(helper: subprocess.Popen[bytes]) -> None:
+    helper.kill()  # numba renames a file into place, so none is left half written
+    helper.wait()
