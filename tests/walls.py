@@ -2,7 +2,8 @@
 
 from importlinter import Contract, ContractCheck, output
 
-SHARED = {"beliefmgr._compiled", "beliefmgr._files"}  # the root package's helpers, for all that lies under it
+# The root package's helpers, for all that lies under it.
+SHARED = {"beliefmgr._compiled", "beliefmgr._files", "beliefmgr._first_run"}
 
 
 class PrivateModules(Contract):
