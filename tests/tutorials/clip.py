@@ -13,6 +13,7 @@ from beliefmgr import Namer
 
 DOCS = Path(__file__).parents[2] / "docs"
 CLIP = runpy.run_path(str(DOCS / "examples/render_clip.py"))
+EXAMPLE = runpy.run_path(str(DOCS / "examples/label_video.py"))
 
 
 def tutorial_blocks():
@@ -54,3 +55,11 @@ def count_names(frames, truth):
             else:
                 counts["right" if name == ball else "wrong" if name else "unnamed"] += 1
     return counts, ids_of
+
+
+def check_names(frames, truth, least_right):
+    counts, ids_of = count_names(frames, truth)
+    print(dict(counts), {ball: len(ids) for ball, ids in ids_of.items()})
+    assert len(ids_of) == 5 and min(map(len, ids_of.values())) > 1  # so the tracker's ids would not do
+    assert counts["right"] >= least_right * (counts["right"] + counts["wrong"] + counts["unnamed"])
+    assert counts["stranger unnamed"] > counts["stranger named"]
