@@ -9,6 +9,7 @@ second.
   should now look as its origin did. That says whether the object moved, and never who it is.
 """
 
+import math
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
@@ -22,7 +23,7 @@ from ..matrix import END, LIVE, NOISE, Floats
 from . import _comparing
 from ._column import belief_after, pin
 from ._finding import NOTHING, Context, Finding, least_surprise, motion
-from ._gallery import ENROLLED, Vectors, add_direction, blend, direction
+from ._gallery import Vectors, add_direction, blend, direction
 from ._likelihood import Likelihood
 from ._looks import Look, Origin
 from .sources import BLANK, SOURCE
@@ -32,6 +33,9 @@ MOST_WAITING = 30  # embeddings, for a clock that stands still
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 INDEPENDENT_AFTER = 1.0  # seconds: a look that comes sooner counts, and moves a template, that much less
 SURE = 0.7  # a belief that lets the template follow the track
+# A guess (sources/_guesses.py) doubles its odds with each look, until the track's names have this much belief.
+GUESS_GAIN, MOST_GUESSED = math.log(2), 0.8
+SETTLED = 0.97  # a belief that came from better evidence than guesses, and is not theirs to wear down
 MOST_FAVOURED = MOST_COMPARED = 8  # identities, and other tracks
 
 
@@ -46,7 +50,8 @@ def enrol(context: Context, message: Enrol) -> Finding:
     _check_length(context, len(message.embeddings[0]), "embeddings")
     if message.identity not in gallery and len(gallery.names) >= limit:
         raise Rejected(f"the gallery is full; the limit gallery is {limit}")
-    gallery.enrol(message.identity, np.sum([direction(row) for row in message.embeddings], 0, float))
+    directions = [direction(row) for row in message.embeddings]
+    gallery.enrol(message.identity, np.sum(directions, 0, float), len(directions))
     return NOTHING
 
 
@@ -88,23 +93,38 @@ def _weigh_look(
     known = [origin[1] for origin in origins if origin[1] is not None and len(origin[1]) == len(seen)]
     vectors = np.concatenate([seen, *others, *known]).reshape(-1, len(seen))
     cosines, learned = gallery.cosines(seen), np.empty(1, SOURCE)
-    slot, tracks = sources.slots.get(name, BLANK), len(context.matrix.tracks.of)
-    best, ratios = _comparing.compare(
-        sources.table, slot, learned, cosines, vectors, len(others), look is None, tracks
+    occasion = column, float(message.t), look is None, len(context.matrix.tracks.of)
+    belief = context.matrix.belief(column)[0] if len(cosines) else {}
+    best, same, guessed, ratios, notes = _comparing.compare(
+        sources.table,
+        sources.slots.get(name, BLANK),
+        learned,
+        cosines,
+        gallery.notes,
+        gallery.usual_cosines(),
+        vectors,
+        len(others),
+        occasion,
+        max(belief.values(), default=0.0) < SETTLED,
     )
     if look is not None and best != END and gallery.editions[best] > look.edition:
         weight = 1.0  # no earlier look was weighed against this identity
     scores, moved = _by_origin(origins, len(seen), ratios[len(cosines) :].tolist()) if known else ({}, False)
     if best != END:
-        scores |= _by_gallery(context, column, ratios[: len(cosines)], weight)
+        if guessed and sum(belief.values()) < MOST_GUESSED:
+            ratios += GUESS_GAIN / weight
+        scores |= _by_gallery(context, belief, ratios[: len(cosines)], weight)
     finding = _pin(context, message, column, scores, weight) if scores else NOTHING
 
     named = "" if best == END else gallery.names[best]
-    sure = scores.get(named, 0.0) >= 1 and belief_after(context, column, finding, named) > SURE
+    gallery.notes = notes
+    sure = (
+        not guessed and scores.get(named, 0.0) >= 1 and belief_after(context, column, finding, named) > SURE
+    )
     if sure:
         gallery.follow(best, seen, weight)
     slot = sources.learning(name)
-    _comparing.learn(sources.table, slot, learned, sure, cosines.item(best, ENROLLED) if sure else 0.0)
+    _comparing.learn(sources.table, slot, learned, sure, same)
     looks.forget(column)
     if look is not None and not moved:
         blend(look.usual, seen, weight, seen)
@@ -127,10 +147,12 @@ def _other_looks(context: Context, column: int, length: int) -> list[Vectors]:
     ]
 
 
-def _by_gallery(context: Context, column: int, log_ratios: Floats, weight: float) -> dict[str, float]:
+def _by_gallery(
+    context: Context, belief: dict[str, float], log_ratios: Floats, weight: float
+) -> dict[str, float]:
     """For the best matches, and for whoever else the track may be. A stranger scores 1."""
     slots, names, directory = context.gallery.slots, context.gallery.names, context.directory
-    held = [slots[name] for name in context.matrix.belief(column)[0] if name in slots]
+    held = [slots[name] for name in belief if name in slots]
     chosen, ratios = _comparing.choose(log_ratios, np.array(held, np.int64), MOST_FAVOURED, weight)
     scores = dict(zip(map(names.__getitem__, chosen.tolist()), ratios.tolist(), strict=True))
     return (

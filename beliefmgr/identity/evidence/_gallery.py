@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._compiled import summing_kernel
 from ..matrix import Floats
+from .sources import FOLLOWED_SHARE, NOTES
 
 Vectors = NDArray[np.float32]
 
@@ -22,18 +23,22 @@ ENROLLED, FOLLOWED = range(2)
 
 class Gallery:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
-        state = state or {"names": [], "pictures": [], "editions": [], "pages": [], "edition": 0}
+        state = state or {"names": [], "pictures": [], "editions": [], "pages": [], "edition": 0, "notes": []}
         self.names: list[str] = list(state["names"])
         self.slots = {name: slot for slot, name in enumerate(self.names)}
         self.edition: int = state["edition"]  # rises with each enrolment
         self.editions: list[int] = list(state["editions"])  # of each one's latest enrolment
-        self._pictures: list[float] = list(state["pictures"])  # the length of each one's sum of directions
+        # What looks have shown of each. It is replaced, never changed, and lacks those enrolled since.
+        self.notes: Floats = np.array(state["notes"], float).reshape(-1, NOTES)
+        # How many each one has, and the length of the sum of their directions.
+        self._pictures: list[tuple[int, float]] = list(map(tuple, state["pictures"]))
+        self._usual_cosines: tuple[float, float] | None = None
         self._pages: list[Vectors] = [np.array(page) for page in state["pages"]]  # identity, vector, number
         self._shared: set[int] = set()
 
     def state(self) -> dict[str, Any]:
         by_slot = {"names": self.names, "pictures": self._pictures, "editions": self.editions}
-        return by_slot | {"pages": self._pages, "edition": self.edition}
+        return by_slot | {"pages": self._pages, "edition": self.edition, "notes": self.notes}
 
     def copy(self) -> Self:
         twin = copy(self)
@@ -57,23 +62,43 @@ class Gallery:
             _dot(page, direction, result, k * PAGE)
         return result
 
-    def enrol(self, identity: str, total: Floats) -> None:
-        """`total` is the sum of some pictures' directions."""
+    def usual_cosines(self) -> tuple[float, float]:
+        """That of a new picture with its own identity, and that between two identities (NaN if there is one)."""
+        if not self.names:
+            return 1.0, math.nan
+        if self._usual_cosines is None:
+            count, length = np.array(self._pictures).T
+            several = (count > 1) & (length > 0)
+            count, length, size = count[several], length[several], len(self.names)
+            within = np.mean((length**2 - count) / (count - 1) / length) if several.any() else 1.0
+            total = np.sum([page[:, ENROLLED].sum(0) for page in self._pages], 0, float)
+            between = ((total**2).sum() - size) / (size * (size - 1)) if size > 1 else math.nan
+            self._usual_cosines = float(within), float(between)
+        return self._usual_cosines
+
+    def enrol(self, identity: str, total: Floats, count: int) -> None:
+        """`total` is the sum of so many pictures' directions."""
         if identity not in self.slots:
             if len(self.names) == len(self._pages) * PAGE:
                 self._pages.append(np.zeros((PAGE, 2, len(total)), np.float32))
             self.slots[identity] = len(self.names)
             self.names.append(identity)
-            self._pictures.append(0.0)
+            self._pictures.append((0, 0.0))
             self.editions.append(0)
         slot = self.slots[identity]
         vectors = self._writable(slot)
-        total = total + self._pictures[slot] * vectors[ENROLLED]
-        self._pictures[slot] = float(np.linalg.norm(total))
+        earlier, length = self._pictures[slot]
+        total = total + length * vectors[ENROLLED]
+        self._pictures[slot], self._usual_cosines = (earlier + count, float(np.linalg.norm(total))), None
+        if slot < len(self.notes):
+            self.notes = self.notes.copy()
+            self.notes[slot, FOLLOWED_SHARE] = 0.0
         vectors[:] = direction(total)
         self.edition = self.editions[slot] = self.edition + 1
 
     def follow(self, slot: int, toward: Vectors, share: float) -> None:
+        """Only just after a look has replaced the notes, when no copy shares them."""
+        self.notes[slot, FOLLOWED_SHARE] += share * (1 - self.notes[slot, FOLLOWED_SHARE])
         followed = self._writable(slot)[FOLLOWED]
         blend(followed, toward, share, followed)
 
@@ -88,6 +113,10 @@ class Gallery:
             self.names[slot], self._pictures[slot], self.editions[slot] = name, pictures, edition
             self.slots[name] = slot
         last[:] = 0.0
+        notes = np.zeros((len(self.names) + 1, NOTES))
+        notes[: len(self.notes)] = self.notes
+        notes[slot] = notes[-1]
+        self.notes, self._usual_cosines = notes[:-1], None
         if len(self.names) % PAGE == 0:
             self._pages.pop()
 

@@ -4,9 +4,10 @@
 """
 
 from ._claims import carry_claim, settle, settle_all, settle_due
-from ._cosines import learn_different, learn_same, likeness, to_log_ratios
+from ._cosines import clear_match, learn_different, learn_same, likeness, shared_by_all, to_log_ratios, usual
+from ._guesses import FOLLOWED_SHARE, NOTES, guess_log_ratios, is_outdone, learn_offsets, worth_a_guess
 from ._range import WRONG, density, learn_range, shape_weight
-from ._record import CLAIMS, KINDS, MOST_CLAIMS, SHAPES, SOURCE
+from ._record import CLAIMS, KINDS, MEAN, MOST_CLAIMS, PAIRS, SHAPES, SOURCE
 from ._reliability import SUSPECT, errors, hear, kind_shares
 from ._sources import BLANK, NO_ANSWERS, NO_READS, SourceReport, Sources
 from ._spells import freshness, learn_habit, note_answer, place_among
@@ -14,10 +15,14 @@ from ._spells import freshness, learn_habit, note_answer, place_among
 __all__ = [
     "BLANK",
     "CLAIMS",
+    "FOLLOWED_SHARE",
     "KINDS",
+    "MEAN",
     "MOST_CLAIMS",
+    "NOTES",
     "NO_ANSWERS",
     "NO_READS",
+    "PAIRS",
     "SHAPES",
     "SOURCE",
     "SUSPECT",
@@ -25,13 +30,17 @@ __all__ = [
     "SourceReport",
     "Sources",
     "carry_claim",
+    "clear_match",
     "density",
     "errors",
     "freshness",
+    "guess_log_ratios",
     "hear",
+    "is_outdone",
     "kind_shares",
     "learn_different",
     "learn_habit",
+    "learn_offsets",
     "learn_range",
     "learn_same",
     "likeness",
@@ -41,5 +50,8 @@ __all__ = [
     "settle_all",
     "settle_due",
     "shape_weight",
+    "shared_by_all",
     "to_log_ratios",
+    "usual",
+    "worth_a_guess",
 ]

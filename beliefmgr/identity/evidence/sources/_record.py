@@ -12,6 +12,17 @@ MOST_ANSWERS = 6  # of one source on one track
 MOST_CLAIMS = 6  # that wait on one track
 CLAIMS = MOST_CLAIMS + 1
 
+# What is known of the likeness between different objects.
+PAIR_FIELDS = 6
+(
+    PAIRS,
+    DISTINCT,  # of those, about how many were between objects not compared before
+    MEAN,
+    VARIANCE,
+    WITHIN_PAIRS,
+    WITHIN,  # the variance among the pairs of one look
+) = range(PAIR_FIELDS)
+
 SOURCE = np.dtype(
     [
         ("key", float),
@@ -32,10 +43,8 @@ SOURCE = np.dtype(
         ("inside", float),  # of those, how many had their object within the radius
         # Its embeddings: see _cosines.py.
         ("looks", float),
-        ("pairs", float),
-        ("distinct", float),  # of those, about how many were between objects not compared before
-        ("mean", float),
-        ("variance", float),
+        ("to_tracks", float, PAIR_FIELDS),
+        ("to_pictures", float, PAIR_FIELDS),
         ("matches", float),
         ("same", float),  # the mean likeness of a track to the pictures of the identity that it surely has
     ]

@@ -11,7 +11,7 @@ import numpy as np
 from ....messages import Observe
 from ...matrix import key_of
 from ...motion import Records, as_plain, as_records
-from ._record import ANSWERS, READS, SOURCE
+from ._record import ANSWERS, MEAN, PAIRS, READS, SOURCE
 from ._spells import INDEPENDENT
 
 MOST_SOURCES = 1000  # past this, the one that has been quiet the longest is forgotten
@@ -162,6 +162,7 @@ def _report(source: dict[str, Any]) -> SourceReport:
     judged, wrong = source["judged"] + placed, sum(source["wrong"]) + source["shapes"][-1]
     if source["spell"]:  # a source that is stuck has next to no fresh reads to judge
         wrong = max(wrong, source["disputed"] * max(judged, 1.0))
+    different = source["to_pictures" if source["to_pictures"][PAIRS] else "to_tracks"]
     return {
         "reads": int(source["name_reads"] + source["place_reads"] + source["looks"]),
         "wrong": wrong / max(judged, 1.0) if judged else None,
@@ -169,5 +170,5 @@ def _report(source: dict[str, Any]) -> SourceReport:
         "repeats_for": source["spell"] if source["name_reads"] else None,
         "within_radius": source["inside"] / placed if placed else None,
         "same_cosine": math.tanh(source["same"]) if source["matches"] else None,
-        "other_cosine": math.tanh(source["mean"]) if source["pairs"] else None,
+        "other_cosine": math.tanh(different[MEAN]) if different[PAIRS] else None,
     }
