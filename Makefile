@@ -4,11 +4,14 @@ BIN := .venv/bin
 # norfair pins numpy below 2, so it has an environment of its own.
 NORFAIR := .venv-norfair
 
+# PyTorch is large, so it stays out of .venv.
+VIDEO := .venv-video
+
 LOWEST := .venv-lowest
 # What `make test-lowest` gives pytest, as in: make test-lowest TESTS=tests/cluster
 TESTS ?= -n 2
 
-.PHONY: demo test test-lowest test-norfair lint
+.PHONY: demo test test-lowest test-norfair test-video lint
 
 demo: .venv/.has-core .venv/.fresh-kernels
 	$(BIN)/beliefmgr demo
@@ -39,6 +42,15 @@ test-norfair: $(NORFAIR)/.ready
 $(NORFAIR)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(NORFAIR)
 	$(NORFAIR)/bin/python -m pip install -q -e . norfair pytest pytest-asyncio pytest-timeout
+	touch $@
+
+# It downloads two models. TORCH can name a build without CUDA.
+test-video: $(VIDEO)/.ready
+	$(VIDEO)/bin/pytest -q -s tests/tutorials/with_model.py
+
+$(VIDEO)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VIDEO)
+	$(VIDEO)/bin/python -m pip install -q '$(or $(TORCH),torch)' -e '.[video]' pytest pytest-asyncio pytest-timeout
 	touch $@
 
 lint: .venv/.has-lint

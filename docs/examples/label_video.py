@@ -91,7 +91,9 @@ def main(arguments=None, load=pretrained):
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("video", "pictures", "out"):
         parser.add_argument(name)
-    parser.add_argument("--model", default="facebook/dinov2-small", help="on the Hugging Face hub, or a folder")
+    parser.add_argument(
+        "--model", default="facebook/dinov2-small", help="on the Hugging Face hub, or a folder"
+    )
     parser.add_argument("--least-area", type=int, default=400, help="of an object, in pixels")
     given = parser.parse_args(arguments)
     if not Path(given.video).is_file() or not cv2.VideoCapture(given.video).grab():

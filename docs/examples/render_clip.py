@@ -14,14 +14,20 @@ WIDTH, HEIGHT, FPS, SECONDS = 480, 272, 15, 12
 RADIUS = 24
 PILLAR = slice(205, 275)
 STRANGER = "stranger"
+
+
+def star(x, y):
+    return np.hypot(x, y) < 0.55 + 0.3 * np.cos(5 * np.arctan2(y, x))
+
+
 # Two colours (blue, green, red), and where the second one is on a ball of radius 1.
 BALLS = {
     "stripes": ((40, 40, 220), (245, 245, 245), lambda x, y: np.sin(9 * x) > 0),
     "dots": ((210, 90, 20), (60, 230, 250), lambda x, y: np.cos(9 * x) + np.cos(9 * y) > 0.9),
-    "star": ((40, 170, 30), (245, 245, 245), lambda x, y: np.hypot(x, y) < 0.55 + 0.3 * np.cos(5 * np.arctan2(y, x))),
+    "star": ((40, 170, 30), (245, 245, 245), star),
     "checks": ((20, 150, 255), (20, 20, 20), lambda x, y: np.sin(5 * x) * np.sin(5 * y) > 0),
     STRANGER: ((170, 30, 150), (230, 220, 60), lambda x, y: np.sin(11 * np.hypot(x, y)) > 0),
-}  # fmt: skip
+}
 
 
 def paint(image, name, x, y, turn, light):

@@ -1,10 +1,12 @@
 """Namer behind the ByteTrack of the `trackers` package."""
 
 import numpy as np
-import supervision as sv
-from trackers import ByteTrackTracker
+import pytest
 
 from beliefmgr import Namer
+
+sv = pytest.importorskip("supervision")
+ByteTrackTracker = pytest.importorskip("trackers").ByteTrackTracker
 
 FPS = 10
 
@@ -49,7 +51,9 @@ def test_detections_that_no_tracker_has_seen_get_no_names():
     namer = Namer()
     for t, found in enumerate([sv.Detections.empty(), walkers(0, ["Ada", "Bo"])]):
         assert found.tracker_id is None
-        assert namer.update(found.tracker_id, found.xyxy, t, reads=["Ada"] * len(found)) == [None] * len(found)
+        assert namer.update(found.tracker_id, found.xyxy, t, reads=["Ada"] * len(found)) == [None] * len(
+            found
+        )
     assert namer.manager.names() == {}
 
 

@@ -27,15 +27,28 @@ def colours(picture):
 
 
 def watch_namer(monkeypatch):
-    """Returns a list that gains each frame's ids, boxes and names."""
-    frames, update = [], Namer.update
+    """Returns a list that gains each frame's ids, boxes and names, and those of the rule that a user might
+    write instead: each track takes the name with the highest mean cosine."""
+    frames, gallery, sums, enrol, update = [], {}, defaultdict(float), Namer.enrol, Namer.update
 
-    def watched(self, ids, boxes, *more, **named):
-        frames.append((ids, boxes, update(self, ids, boxes, *more, **named)))
+    def enrolled(self, name, embeddings):
+        gallery[name] = unit(np.sum([unit(row) for row in embeddings], axis=0))
+        enrol(self, name, embeddings)
+
+    def updated(self, ids, boxes, t, embeddings):
+        for id, look in zip(ids, embeddings, strict=True):
+            sums[id] += np.zeros(len(gallery)) if look is None else np.array([*gallery.values()]) @ unit(look)
+        by_rule = [list(gallery)[sums[id].argmax()] for id in ids]
+        frames.append((ids, boxes, update(self, ids, boxes, t, embeddings), by_rule))
         return frames[-1][2]
 
-    monkeypatch.setattr(Namer, "update", watched)
+    monkeypatch.setattr(Namer, "enrol", enrolled)
+    monkeypatch.setattr(Namer, "update", updated)
     return frames
+
+
+def unit(vector):
+    return np.asarray(vector) / np.linalg.norm(vector)
 
 
 def count_names(frames, truth):
@@ -58,8 +71,10 @@ def count_names(frames, truth):
 
 
 def check_names(frames, truth, least_right):
-    counts, ids_of = count_names(frames, truth)
-    print(dict(counts), {ball: len(ids) for ball, ids in ids_of.items()})
+    counts, ids_of = count_names([frame[:3] for frame in frames], truth)
+    by_rule, _ = count_names([(ids, boxes, names) for ids, boxes, _, names in frames], truth)
+    print("\nNamer:", dict(counts), "\nThe rule:", dict(by_rule))
+    assert counts["right"] + counts["stranger unnamed"] > by_rule["right"]
     assert len(ids_of) == 5 and min(map(len, ids_of.values())) > 1  # so the tracker's ids would not do
     assert counts["right"] >= least_right * (counts["right"] + counts["wrong"] + counts["unnamed"])
-    assert counts["stranger unnamed"] > counts["stranger named"]
+    return counts

@@ -2,16 +2,18 @@
 
 import numpy as np
 import pytest
-import supervision as sv
 
-from tests.tutorials.clip import EXAMPLE, check_names, colours, tutorial_blocks, watch_namer
+sv = pytest.importorskip("supervision")
+
+from tests.tutorials.clip import EXAMPLE, check_names, colours, tutorial_blocks, watch_namer  # noqa: E402
 
 
 def test_the_tutorial_names_the_balls(truth, monkeypatch):
     frames = watch_namer(monkeypatch)
     _model, *rest = tutorial_blocks()
-    exec("\n".join(rest), {"embed": colours})
-    check_names(frames, truth, least_right=0.9)
+    exec("\n".join(rest), {"embed": colours, "cv2": pytest.importorskip("cv2")})
+    counts = check_names(frames, truth, least_right=0.9)
+    assert counts["stranger unnamed"] > counts["stranger named"]
     assert sv.VideoInfo.from_video_path("named.mp4").total_frames == len(truth)
 
 

@@ -33,7 +33,7 @@ MOST_WAITING = 30  # embeddings, for a clock that stands still
 # Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
 INDEPENDENT_AFTER = 1.0  # seconds: a look that comes sooner counts, and moves a template, that much less
 SURE = 0.7  # a belief that lets the template follow the track
-# A guess (sources/_guesses.py) doubles its odds with each look, until the track's names have this much belief.
+# A guess (sources/_guesses.py) doubles its odds with each look, until the track's names hold this much.
 GUESS_GAIN, MOST_GUESSED = math.log(2), 0.8
 SETTLED = 0.97  # a belief that came from better evidence than guesses, and is not theirs to wear down
 MOST_FAVOURED = MOST_COMPARED = 8  # identities, and other tracks

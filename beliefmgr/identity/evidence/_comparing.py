@@ -100,6 +100,8 @@ def _against_gallery(
     learn_different(pairs, alike[: 1 if outdone and enrolled == 1 else enrolled - 1], new_track, tracks)
     mean, (shared, spread) = usual(pairs)[0], shared_by_all(pairs, alike[:-1])
     alike[-1], alike[best] = alike[best], nearest
+    if source.to_tracks[PAIRS]:  # a small gallery gives few pairs, and pictures vary no more than tracks do
+        spread *= min(usual(source.to_tracks)[1] / usual(pairs)[1], 1.0)
 
     match = (source.same - mean) / spread if source.matches else 0.0
     for k in range(enrolled):
@@ -153,7 +155,7 @@ def arrived(
 
 @kernel
 def learn(sources: Records, slot: int, learned: Records, sure: bool, same: float) -> None:
-    """Keep what `compare` learned. If the look is `sure`, `same` is its likeness to its identity's pictures."""
+    """Keep what `compare` learned. If the look is `sure`, `same` is its likeness to that one's pictures."""
     key = sources[slot].key
     sources[slot] = learned[0]
     sources[slot].key = key

@@ -63,7 +63,7 @@ class Gallery:
         return result
 
     def usual_cosines(self) -> tuple[float, float]:
-        """That of a new picture with its own identity, and that between two identities (NaN if there is one)."""
+        """That of a new picture with its own identity, and that between two (NaN if there is one)."""
         if not self.names:
             return 1.0, math.nan
         if self._usual_cosines is None:

@@ -46,6 +46,60 @@ def test_the_enrolled_are_named_and_strangers_are_not_with_any_network(length, c
     assert report["same_cosine"] > report["other_cosine"]
 
 
+def named_rightly(network, gallery, visits):
+    """The shares of the enrolled that are rightly named, and of strangers that are named, in the second half
+    of each two-second visit. `visits` has those in view, who get new tracks each time."""
+    manager, right, strangers = run([enrol(f"P{k}", rows) for k, rows in enumerate(gallery)]), [], []
+    for visit, people in enumerate(visits):
+        for step in range(10):
+            t = 30 * visit + step / 5
+            manager.apply(frame(t, {f"{visit}.{k}": [step / 5, 10.0 * k + 1] for k in people}))
+            for k in people:
+                manager.apply(look(f"{visit}.{k}", network(k), t))
+            for k in people if step >= 5 else ():
+                name = manager.names().get(f"{visit}.{k}")
+                right += [name == f"P{k}"] * (k < len(gallery))
+                strangers += [name is not None] * (k >= len(gallery))
+        manager.apply(frame(t + 0.2, {}))
+    return np.mean(right), np.mean(strangers or [0])
+
+
+def pictures_from_elsewhere(network, people, shift):
+    """All have something that the video lacks, and lack something that it has."""
+    conditions = shift * network.rng.normal(size=network.looks.shape[1])
+    return [[network(k) + conditions for _ in range(4)] for k in range(people)]
+
+
+@pytest.mark.parametrize("enrolled", [1, 2, 5])
+def test_pictures_from_other_conditions_name_their_objects_and_not_strangers(enrolled):
+    network = Network(enrolled + 2, 256, common=1.5)
+    gallery = pictures_from_elsewhere(network, enrolled, shift=2.5)
+    right, strangers = named_rightly(network, gallery, [range(enrolled + 2)] * 4)
+    assert right > 0.9 and strangers < 0.15
+
+
+@pytest.mark.parametrize(("shift", "in_view"), [(0, 1), (0, 2), (3, 1), (3, 2), (3, 5)])
+def test_a_network_with_no_clear_matches_still_names_the_enrolled(shift, in_view):
+    network = Network(5, 256, common=4, noise=1.5)  # every cosine is near 0.85
+    gallery = pictures_from_elsewhere(network, 5, shift)
+    visits = [[(first + k) % 5 for k in range(in_view)] for first in range(10)]
+    assert named_rightly(network, gallery, visits)[0] > 0.85
+
+
+def test_a_guess_never_becomes_sure_and_does_not_replace_a_fresh_read():
+    network = Network(4, 256, common=4, noise=1.5)
+    gallery = pictures_from_elsewhere(network, 4, shift=3)
+    manager = run([*(enrol(f"P{k}", rows) for k, rows in enumerate(gallery)), birth("T"), birth("U")])
+    for step in range(100):
+        manager.apply(look("T", network(0), step / 5))
+        manager.apply(look("U", network(1), step / 5))
+    assert manager.names() == {"T": "P0", "U": "P1"} and manager.belief("T")["P0"] < 0.95
+    manager.apply(observe("T", "P2") | {"t": 20})
+    for step in range(100, 105):
+        manager.apply(look("T", network(0), step / 5))
+    assert manager.names()["T"] == "P2"
+
+
 def test_a_template_follows_a_slow_change_and_lets_go_of_the_wrong_person():
     network = Network(6, noise=0.3)
     manager = run([*(enrol(f"P{k}", [network(k)]) for k in range(5)), *(birth(f"T{k}") for k in range(5))])

@@ -13,7 +13,7 @@ from ...._compiled import leaf
 from ...matrix import Floats
 from ._record import DISTINCT, MEAN, PAIRS, VARIANCE, WITHIN, WITHIN_PAIRS
 
-# Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/figures.md).
+# Set on real DeepSORT vectors, with everybody and with half the people enrolled.
 SLOPE = 1.5  # the log likelihood ratio for each spread
 MARGIN = 1.2  # spreads above a stranger's likely best match. Higher names fewer strangers, and fewer others
 UNDECIDED = 2.1  # spreads below that, in which the best match counts neither for nor against
@@ -72,7 +72,7 @@ def shared_by_all(pairs: Floats, different: Floats) -> tuple[float, float]:
     are trusted as far as looks have differed from each other more than within themselves.
     """
     spread, count, excess = usual(pairs)[1], len(different), 0.0
-    if not count:
+    if count < 2:
         return 0.0, spread
     for value in different:
         excess += (value - pairs[MEAN]) / count
@@ -95,9 +95,9 @@ def to_log_ratios(scores: Floats, match: float) -> None:
 
     Scores are in spreads above the mean, and `match` is that of the usual match. A stranger is as likely as
     the best candidate, unless that one is a clear match or clearly none. For two normal distributions the
-    slope would be `match`. Half of that is taken, since real tails are heavier.
+    slope would be `match`. A third of that did best, since real tails are heavier.
     """
-    clear, slope = clear_match(len(scores), match), max(SLOPE, match / 2)
+    clear, slope = clear_match(len(scores), match), max(SLOPE, match / 3)
     stranger = max(clear - UNDECIDED, match - POOREST)
     for score in scores:
         stranger = max(score, stranger)

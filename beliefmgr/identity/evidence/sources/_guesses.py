@@ -12,11 +12,10 @@ from ...matrix import Floats
 from ._cosines import REMEMBERED, SLOPE, STRONGEST, likeness, usual
 from ._record import MEAN, PAIRS
 
-# Set on three rendered clips, each with DINOv2 and ResNet-50, 1 to 6 enrolled and pictures of two kinds. The
-# figures in docs/figures.md are from other clips.
-FAINTER = 2.5  # spreads below the expected match that are still worth a guess
+# Set on three rendered clips, each with DINOv2 and ResNet-50, 1 to 6 enrolled and pictures of two kinds.
+FAINTER = 1.8  # spreads below the expected match that are still worth a guess
 LEAST_SCORE = 0.5  # spreads above the mean
-LEAST_COSINE = 0.35  # to no network is less than this a match
+LEAST_COSINE = 0.35  # below this, no network means a match
 GUESS_SLOPE = 3 * SLOPE  # between the enrolled; what all of them share and each one's offset are gone by then
 FIRST_LOOK = 0.3  # of that slope, since a new track is often only partly in sight
 PRIOR_TRACKS = 2.0  # with no offset
