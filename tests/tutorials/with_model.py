@@ -18,7 +18,7 @@ def retake_pictures(folder):
         cv2.imwrite(str(file), picture)
 
 
-LOOKALIKE = pytest.mark.xfail(reason="the stranger is more like one ball's pictures than some balls their own")
+LOOKALIKE = pytest.mark.xfail(reason="the stranger matches one ball better than some match themselves")
 
 
 @pytest.mark.parametrize(
