@@ -8,8 +8,10 @@ from ..motion import WAYS, Motion, Records, arrivals
 from .sources import SHAPES, WRONG, density, learn_range, shape_weight
 
 # Set on docs/figures.md's recordings, against an even spread over the radius.
-UNTRACKED = 0.05  # the likelihood of an object that is on no track, and of a read that is wrong
+UNTRACKED = 0.05  # the likelihood of an object that is on no track, and the least of a read that is wrong
 LOST = 0.1  # how much a lost track's last place counts
+FROM_AFAR = 0.1  # of the odds that an object came from anywhere: far from its track, a misread is likelier
+FEWEST_NAMES = 4  # that a misread may give
 LIKELIHOOD, SURPRISE = SHAPES, SHAPES + 1  # the rows of a table after each shape's part of the likelihood
 
 
@@ -36,19 +38,24 @@ def tabulate(
     columns = _with_holders(matrix, near, row, most)
     count, ways = len(columns), np.empty(WAYS)
     table = np.zeros((SHAPES + 2, count + 2))
+    crowd = 0.0  # how well the place suits the live tracks. A misread is of any of them, under any other name
     for shape in range(SHAPES):
         weight = shape_weight(sources[slot], shape, confidence, surprise > 0)
         for k in range(count + 2):
             live = k == count or (k < count and matrix[3][columns[k], LIVE] == 1)
-            value = UNTRACKED if shape == WRONG or not live else 0.0
-            if k < len(near) and shape != WRONG:
+            value = 0.0 if live else UNTRACKED
+            if shape == WRONG:  # the last shape
+                value = max(UNTRACKED, crowd / max(census[0], FEWEST_NAMES))
+            elif k < len(near):
                 value += density(shape, squared[k] / radius**2) * (1.0 if live else LOST)
+                crowd += weight * value * live
             table[shape, k] = weight * value
             table[LIKELIHOOD, k] += weight * value
     for k in range(count + 2):
         table[LIKELIHOOD, k] **= power
         if surprise and k < len(near) and matrix[3][near[k], LIVE]:
             came = arrivals(motion, matrix, row, near[k], wait, census[0], census[1], ways)
+            came -= (1 - FROM_AFAR) * ways[-1]
             table[SURPRISE, k] = min(surprise / census[0] + came, 1.0)
     table[SURPRISE, count] = surprise if len(motion[0]) else 0.0
     return columns, table

@@ -27,7 +27,7 @@ def test_the_row_follows_bayes_rule_and_the_rest_is_projected():
 
 def test_a_new_name_goes_to_the_tracks_near_its_place():
     manager = run([frame(0, ROW), read("Ada", [10.5, 1], 3), read("Bo", [25, 1], 8)])
-    assert manager.belief("T1")["Ada"] > 0.9
+    assert manager.belief("T1")["Ada"] > 0.85
     assert manager.belief("T2")["Bo"] == pytest.approx(manager.belief("T3")["Bo"], rel=0.01)
     assert manager.belief("T0")[None] > 0.99
     assert manager.explain("T1")[0]["text"].startswith("'Ada' was read at (10.5, 1)")
@@ -127,3 +127,22 @@ def test_a_read_just_before_its_track_starts_is_kept_for_it(start, wait, names):
 def test_a_misplaced_reader_shows_in_its_report():
     manager = run([frame(0, ROW), *(read(f"tag{k % 4}", [500, 500], 2, k) for k in range(20))])
     assert manager.sources()[""]["within_radius"] == 0
+
+
+def test_one_read_far_from_a_well_known_track_may_be_a_misread_but_three_are_believed():
+    def sky(t):
+        return frame(t, {f"T{k}": [5000 * k + 20 * t, 3000 * (k % 4) + 1] for k in range(15)})
+
+    def heard(name, k, t):
+        return read(name, sky(t)["tracks"][f"T{k}"], 500, t)
+
+    manager = IdentityManager()
+    for t in range(0, 240, 4):
+        for message in sky(t), *(heard(f"A{k}", k, t) for k in range(15) if t in (0, 60, 120)):
+            manager.apply(message)
+    manager.apply(heard("A0", 9, 236))
+    assert manager.belief("T9")["A9"] > 0.3
+    for t in 240, 244:
+        manager.apply(sky(t))
+        manager.apply(heard("A0", 9, t))
+    assert manager.belief("T9")["A0"] > 0.9
