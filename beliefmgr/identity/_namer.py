@@ -40,7 +40,7 @@ class Namer:
         if len(frame) + tracks.count(None) < len(tracks):
             twice = next(track for track in frame if tracks.count(track) > 1)
             raise Rejected(f"`ids` has {twice!r} twice in one frame")
-        messages: list[Message] = [parse({"type": "positions", "t": t, "boxes": frame}, limits)]
+        messages: list[Message] = [parse({"type": "positions", "t": _plain(t), "boxes": frame}, limits)]
         t = messages[0].t
         if embeddings is not None:
             messages += _looks(embeddings, tracks, t, limits, scene.filter.gallery.length)

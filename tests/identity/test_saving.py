@@ -86,3 +86,33 @@ def test_format_1_opens_with_its_window_and_history():
     manager.apply(birth("T2", t=4))
     assert manager.belief("T0") == pytest.approx({"I1": 0.75, "I0": 0.25})
     assert manager.belief("T2") == pytest.approx({"I2": 1})
+
+
+def sensed(steps):
+    """Four walkers. The last is lost at step 30, and each of the others has a sensor of its own."""
+    for step in steps:
+        t, said = step / 5, {"type": "observe", "t": step / 5}
+        boxes = {f"T{k}": [step, 90 * k, step + 20, 90 * k + 40] for k in range(4 if step < 30 else 3)}
+        yield {"type": "positions", "t": t, "boxes": boxes}
+        if step == 0:
+            yield {"type": "roster", "t": t, "identities": ["Ada", "Bo", "Cy", "Di", "Ed"]}
+            yield {"type": "enrol", "t": t, "identity": "Ada", "embeddings": [[1, 0, 0], [1, 0.1, 0]]}
+            yield {"type": "enrol", "t": t, "identity": "Ed", "embeddings": [[0, 1, 0]]}
+        yield said | {"source": "camera", "track": "T0", "embedding": [1, 0, step % 3 / 10]}
+        yield said | {"source": "text", "track": "T1", "identity": "Bo", "confidence": 0.8}
+        yield said | {"source": "tag", "identity": "Cy", "at": [step + 10, 220], "radius": 20}
+
+
+def test_format_2_opens_with_all_that_it_learned():
+    """Saved with lateness 1, after `sensed(range(40))`. Never write it anew."""
+    manager = IdentityManager.load(Path(__file__).with_name("format_2.scene"))
+    assert manager.names() == {"T0": "Ada", "T1": "Bo", "T2": "Cy"}
+    reads = {name: source["reads"] for name, source in manager.sources().items()}
+    assert reads == {"camera": 40, "text": 40, "tag": 40}
+    assert manager.explain("T2")[0]["source"] == "tag"
+    for message in [*sensed(range(40, 45)), observe("T1", "Stranger", t=8.5)]:
+        manager.apply(message)
+    assert manager.names() == {"T0": "Ada", "T1": "Bo", "T2": "Cy"}
+    assert "Stranger" not in manager.belief("T1")
+    with pytest.raises(ValueError, match="those enrolled have 3"):
+        manager.apply({"type": "observe", "t": 9, "track": "T0", "embedding": [1, 0]})

@@ -20,6 +20,7 @@ class Look(Struct, frozen=True):
     number: int  # of those
     weighed_at: float
     edition: int  # of the gallery then
+    known: bool  # whether that look left little doubt who it is
 
 
 # A column as it was before some of it moved: the chance that the object came from it, how it looked, its
