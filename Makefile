@@ -11,13 +11,18 @@ LOWEST := .venv-lowest
 # What `make test-lowest` gives pytest, as in: make test-lowest TESTS=tests/cluster
 TESTS ?= -n 2
 
-.PHONY: demo test test-lowest test-norfair test-video lint
+.PHONY: demo test test-slow test-lowest test-norfair test-video lint
 
 demo: .venv/.has-core .venv/.fresh-kernels
 	$(BIN)/beliefmgr demo
 
+# The kernels are compiled first, or every worker would compile them. Many tests wait, so a third worker pays.
 test: .venv/.has-test .venv/.fresh-kernels
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -c 'from beliefmgr.identity import warm_up; warm_up(print)'
+	$(BIN)/pytest -q -n 3 -m 'not slow'
+
+test-slow: .venv/.has-test .venv/.fresh-kernels
+	$(BIN)/pytest -q -n 2 -m slow
 
 # Its compiled kernels are kept apart, since they come from another numba.
 test-lowest: $(LOWEST)/.ready

@@ -6,7 +6,7 @@ A number that is written cannot be taken back, and IDF1 gives each object only o
   name takes over all its rows. So neither a first name nor its correction changes a number.
 - A likely name takes its track to the number on which it has most rows, or off a number that is another's.
 - Where few rows have names, a wrong change would stand for long. Then the tracker's numbers stay,
-  except that a track which is born with a certain name takes up that name's number.
+  except that a track which is born with a sure name takes up that name's number.
 """
 
 from collections import Counter, defaultdict
@@ -16,11 +16,10 @@ from itertools import count
 
 Shown = tuple[str | None, float]  # a track's name and its probability
 
-# Set on the runs of benchmarks/idf1.py with seeds 20 to 43: the best mean gain among the values tried with
-# which no run lost half a point.
+# Set on the runs of benchmarks/idf1.py with seeds 20 to 43: of the values tried, those with which the fewest
+# runs lost half a point, and then the best mean gain.
 LIKELY = 0.7
 SURE = 0.95  # more than one sighting gives
-CERTAIN = 0.998  # more than three sightings give
 WELL_NAMED = 0.47  # the mean probability of the shown name, over all rows so far
 
 
@@ -93,7 +92,7 @@ class Numbering:
         for name, track in named.items():
             own, home = self._of_track.get(track), self._home(name)
             if home and home is not own and home.rows[name] > (own.rows_for(name) if own else 0):
-                if well_named or (home.track not in frame and own is None and frame[track][1] >= CERTAIN):
+                if well_named or (home.track not in frame and own is None and frame[track][1] >= SURE):
                     changes[track] = home
             elif well_named and own and own.settled and own.owner != name and self._home(own.owner) is own:
                 changes[track] = None

@@ -13,6 +13,7 @@ ARRIVALS = InputConfig(
 )
 
 
+@pytest.mark.slow
 async def test_a_bridge_feeds_the_cluster(stage):
     await stage.start()
     async with bridging((ARRIVALS,), MqttConfig(broker=stage.local.brokers[0], prefix=stage.prefix)):

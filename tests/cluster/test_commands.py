@@ -51,6 +51,7 @@ def test_mistakes_get_one_line(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends the children of a killed process")
+@pytest.mark.slow
 async def test_one_command_serves_and_no_child_outlives_it(tmp_path):
     command = [sys.executable, "-m", "beliefmgr", "cluster", "start", "--workers", "1", "--port", "0"]
     parent = await asyncio.create_subprocess_exec(*command, "--data", str(tmp_path), stderr=subprocess.PIPE)

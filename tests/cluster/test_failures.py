@@ -3,6 +3,8 @@
 import asyncio
 import signal
 
+import pytest
+
 from beliefmgr.cluster import LocalCluster
 from beliefmgr.identity import Settings
 from tests.cluster.harness import QUICK, Stage
@@ -11,6 +13,7 @@ from tests.cluster.rig import PATIENCE, Sensors, beliefs, births, replay, traffi
 SCENES = [f"scene{number}" for number in range(12)]
 
 
+@pytest.mark.slow
 async def test_nothing_is_lost_or_applied_twice_through_a_pause_and_two_kills(tmp_path):
     with LocalCluster(tmp_path) as local:
         async with Stage(local, "beliefmgr", QUICK) as stage, asyncio.timeout(2 * PATIENCE):

@@ -5,6 +5,7 @@ from itertools import islice
 from secrets import token_hex
 
 import msgspec
+import pytest
 from msgspec.structs import replace
 
 from beliefmgr import Smoother
@@ -63,6 +64,7 @@ async def test_scenes_are_set_aside_put_to_rest_and_removed(node):
         assert list(await stage.rig.stored_scenes()) == ["visit"] and not (await stage.start()).set_aside
 
 
+@pytest.mark.slow
 async def test_hindsight_skips_no_moment_over_a_crash_and_a_hand_over(stage):
     messages, smoother = list(islice(swaps(), 240)), Smoother(lag=3)
     expected = [update for message in messages for update in smoother.apply(message | {"scene": "s"})]
@@ -76,6 +78,7 @@ async def test_hindsight_skips_no_moment_over_a_crash_and_a_hand_over(stage):
     assert_no_moment_skipped(payloads(heard), expected)
 
 
+@pytest.mark.slow
 async def test_a_message_that_kills_workers_is_set_aside(node):
     async with Stage(node, token_hex(4), ONE) as stage:
         topics = stage.rig.topics

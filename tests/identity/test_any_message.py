@@ -87,7 +87,7 @@ def held(manager):
 @pytest.mark.parametrize(
     "settings", [{}, {"surprise": 0}, {"lateness": 1}, {"smallest_belief": 0.01, "reach": 2}]
 )
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_the_sums_hold_saving_changes_nothing_and_neither_does_a_rejection(seed, settings):
     # With `reach`, enough other identities to make it a large scene, in which projections are cut short.
     crowd = [birth("crowd", belief={f"X{k}": 0.009 for k in range(110)})] * ("reach" in settings)

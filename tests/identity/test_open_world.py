@@ -64,6 +64,7 @@ def test_storage_is_flat_over_an_endless_procession():
     assert sizes[1000] == sizes[-1]
 
 
+@pytest.mark.slow
 def test_a_local_projection_is_near_the_full_one():
     n, worst = 60, 0.0
     local = run(named_births(n))

@@ -168,6 +168,7 @@ async def test_a_subscriber_that_stops_reading_loses_its_session_and_others_noth
         assert not (await bare(broker, b"stuck", clean=False))[2]
 
 
+@pytest.mark.slow
 async def test_more_retained_messages_than_packet_ids_all_arrive(caplog):
     topics = [f"t/{n:05}" for n in range(67_000)]
     async with asyncio.timeout(PATIENCE), EmbeddedBroker() as broker:

@@ -33,7 +33,7 @@ def test_a_newcomer_on_a_track_leaves_its_number_to_the_one_who_had_it():
 
 
 @pytest.mark.parametrize(("first", "number"), [(NOBODY, 6), (("Ada", 0.9), 6), (("Ada", 1.0), 1)])
-def test_among_few_names_only_one_that_is_certain_from_birth_joins_tracks(first, number):
+def test_among_few_names_only_one_that_is_sure_from_birth_joins_tracks(first, number):
     crowd = dict.fromkeys("wxyz", NOBODY)
     spells = {"a": ("Ada", 1.0)}, {"a": ("Ada", 1.0)}, {"b": first}, {"b": ("Ada", 1.0)}
     assert numbers(*(spell | crowd for spell in spells))[-1]["b"] == number

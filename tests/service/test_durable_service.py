@@ -21,6 +21,7 @@ from tests.service.harness import PATIENCE, birth, death, mix, observe, peer, re
 from tests.service.state.stored import run
 
 
+@pytest.mark.slow
 async def test_kills_and_broker_restarts_under_load_lose_and_repeat_nothing(tmp_path):
     assert "equal a clean replay" in await crashes(tmp_path, kills=2, restarts=2)
 

@@ -15,6 +15,7 @@ MARKUP = "</script><!--<b id=x>$film</b>"
 TOKEN = "0123456789+abcdef="
 
 
+@pytest.mark.slow
 async def test_the_live_page_follows_the_service_from_empty_to_gone(monkeypatch):
     monkeypatch.setenv("BELIEFMGR_HTTP_TOKEN", TOKEN)
     async with open_page() as page:

@@ -32,7 +32,7 @@ WEIGH_EVERY = 0.19  # seconds, so five times a second
 # A track that is this well known, and this sure to have kept its object since, is weighed less often.
 KNOWN, WEIGH_KNOWN_EVERY = 0.97, 0.59  # on real vectors, a third fewer weighings at the same accuracy
 MOST_WAITING = 30  # embeddings, for a clock that stands still
-# Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/accuracy.md).
+# Set on real DeepSORT vectors, with everybody and with half the people enrolled (docs/figures.md).
 INDEPENDENT_AFTER = 1.0  # seconds: a look that comes sooner counts, and moves a template, that much less
 SURE = 0.7  # a belief that lets the template follow the track
 # A guess (sources/_guesses.py) doubles its odds with each look, until the track's names hold this much.

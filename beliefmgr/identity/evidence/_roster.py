@@ -11,7 +11,7 @@ from ...messages import Roster
 from ..matrix import LIVE, NOISE, WIDEST, Block
 from ._finding import Context, Finding
 
-STRANGERS = 2.0  # with none, misread names stick to unnamed tracks, which cost 2 points in docs/accuracy.md
+STRANGERS = 2.0  # with none, misread names stick to unnamed tracks, which cost 2 points in docs/figures.md
 MOST_MISSING = 64  # with more identities than this to choose from, "nobody named" says as much and is cheaper
 
 

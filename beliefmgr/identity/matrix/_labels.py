@@ -15,7 +15,7 @@ from . import _objects
 from ._entries import BELOW, COLUMN, END, FIRST, LIVE, MARK, RIGHT, ROW, Floats, Ints
 from ._matrix import NO_ROWS, BeliefMatrix
 
-# Set on docs/accuracy.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones
+# Set on docs/figures.md's recordings, to keep the shown names within 2 or 3 points of the likeliest ones
 # with the fewest changes. A read at a place seldom singles out one track, so after one a narrower lead must
 # do.
 KEEP = 0.04

@@ -3,6 +3,9 @@
 None is a length or a speed. A track's *scale* is how far it may be from its prediction without anything
 having happened, and a *step* is the time between two judgements. The equations are in the modules that use
 them.
+
+The swap constants stop short of the fit's best values. Those favour the dancers, and cost a dense crowd
+behind norfair more than a point (see docs/figures.md).
 """
 
 import numpy as np

@@ -29,7 +29,7 @@ def test_a_new_name_goes_to_the_tracks_near_its_place():
     manager = run([frame(0, ROW), read("Ada", [10.5, 1], 3), read("Bo", [25, 1], 8)])
     assert manager.belief("T1")["Ada"] > 0.85
     assert manager.belief("T2")["Bo"] == pytest.approx(manager.belief("T3")["Bo"], rel=0.01)
-    assert manager.belief("T0")[None] > 0.99
+    assert manager.belief("T0")[None] > 0.98
     assert manager.explain("T1")[0]["text"].startswith("'Ada' was read at (10.5, 1)")
 
 

@@ -103,7 +103,7 @@ def test_the_size_of_an_outlier_does_not_matter():
 
 
 def test_the_example_recovers_clock_offsets(capsys):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/clock_offsets.py"))
+    example = runpy.run_path(str(Path(__file__).parents[3] / "docs/examples/clock_offsets.py"))
     errors = example["main"]()
     assert errors["fit_l1"] < 0.005
     assert errors["least squares"] > 20 * errors["fit_l1"]
