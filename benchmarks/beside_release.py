@@ -41,15 +41,11 @@ def run(checkout: Path, program: str, *arguments: Path, **variables: str) -> str
     return done.stdout.decode()
 
 
-def starts(checkout: Path) -> tuple[float, float]:
-    """Seconds to the first result with no compiled cache, and with one."""
-    times = []
-    with tempfile.TemporaryDirectory() as cache:
-        for _ in range(1 + ROUNDS):
-            began = time.perf_counter()
-            run(checkout, START, NUMBA_CACHE_DIR=cache)
-            times.append(time.perf_counter() - began)
-    return times[0], min(times[1:])
+def start(checkout: Path, cache: str) -> float:
+    """Seconds to the first result."""
+    began = time.perf_counter()
+    run(checkout, START, NUMBA_CACHE_DIR=cache)
+    return time.perf_counter() - began
 
 
 def main() -> None:
@@ -62,10 +58,11 @@ def main() -> None:
         rates = [[float(run(checkout, STREAM, stream)) for checkout in checkouts] for _ in range(ROUNDS)]
         ours, theirs = map(max, zip(*rates, strict=True))
         print(f"{stream.stem}: {ours:,.0f} messages a second, {ours / theirs:.2f} times its rate", flush=True)
-    for kind, ours, theirs in zip(("no cache", "a cache"), *map(starts, checkouts), strict=True):
-        print(
-            f"first result with {kind}: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f} of its time"
-        )
+    with tempfile.TemporaryDirectory() as cache:
+        for kind, rounds in ("no cache", 1), ("a cache", 3 * ROUNDS):
+            times = [[start(checkout, cache) for checkout in checkouts] for _ in range(rounds)]
+            ours, theirs = map(min, zip(*times, strict=True))
+            print(f"first result with {kind}: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f} of it")
 
 
 if __name__ == "__main__":

@@ -46,16 +46,19 @@ def rehearse_frames_first() -> None:
     scaling.warm_up()
 
 
-def warm_up(announce: Callable[[str], None] = lambda _: None) -> None:
-    """So that no message waits. `announce` is called if there is something to compile."""
+def warm_up(announce: Callable[[str], None] = lambda _: None, whole: bool = True) -> None:
+    """`announce` is called if there is something to compile.
+
+    With `whole`, no message will wait. Otherwise this covers what every scene needs, and the rest is loaded
+    or compiled by the first message that needs it.
+    """
     with helped_by(rehearse_frames_first, announce):
         _rehearse(_REHEARSAL)
-        scaling.warm_up()
-        _rehearse(_REHEARSAL_OF_FRAMES)
+        if whole:
+            scaling.warm_up()
+            _rehearse(_REHEARSAL_OF_FRAMES)
 
 
 @functools.cache
 def warm_up_once() -> None:
-    """What every scene needs. The rest is loaded or compiled by the first message that needs it."""
-    with helped_by(rehearse_frames_first, logging.getLogger("beliefmgr").warning):
-        _rehearse(_REHEARSAL)
+    warm_up(logging.getLogger("beliefmgr").warning, whole=False)

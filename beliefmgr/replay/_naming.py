@@ -13,7 +13,7 @@ from ._track_input import TrackInput
 class Naming:
     def __init__(self, given: TrackInput, settings: Settings, hindsight: bool) -> None:
         self._given = given
-        warm_up(given.note)
+        warm_up(given.note, whole=False)
         kind = SmoothedPlayback if hindsight else Playback
         self.playback = kind(settings, given.track_file.name, None, given.note)
         self.playback.of_track_file = True

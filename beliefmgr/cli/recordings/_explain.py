@@ -76,7 +76,7 @@ def explain(
         from ...identity import warm_up
         from ...replay import Inquiry, in_words
 
-        warm_up(note)
+        warm_up(note, whole=False)
         inquiry = Inquiry(settings, source.name, track, scene, until, note)
         inquiry.of_track_file = isinstance(content, TrackInput)
         for record, origin in records:

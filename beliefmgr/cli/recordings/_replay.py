@@ -159,7 +159,7 @@ def _replay_messages(
         from ...identity import warm_up
         from ...replay import Playback, SmoothedPlayback
 
-        warm_up(note)
+        warm_up(note, whole=False)
         playback = (SmoothedPlayback if smooth else Playback)(settings, source.name, truth, note)
         playback.recorder = report
         encoder = msgspec.json.Encoder()
