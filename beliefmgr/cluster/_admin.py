@@ -36,7 +36,7 @@ async def move(folder: Path, url: str, config: WorkerConfig) -> int:
     settings, dumps = _read(folder)
     async with _stopped(url, replace(config, identity=settings)) as (cluster, leases):
         _require_released(leases, "start a worker and stop it in good order")
-        if names := differences(settings, cluster.manifest.settings):
+        if names := differences(*map(identity.with_new_defaults, (settings, cluster.manifest.settings))):
             raise ServiceError(
                 f"the folder's settings differ from the cluster's ({names}); make them equal, by starting "
                 "the service once with the cluster's or with `beliefmgr cluster configure`"

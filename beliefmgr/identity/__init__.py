@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..lazy import on_first_use
 from ._scenes import Scenes
 from .outcome import Outcome
-from .settings import DEFAULT_SCENE, Settings
+from .settings import DEFAULT_SCENE, Settings, with_new_defaults
 
 if TYPE_CHECKING:
     from ._filter import Filter
@@ -32,6 +32,7 @@ __all__ = [
     "Settings",
     "warm_up",
     "warm_up_once",
+    "with_new_defaults",
 ]
 
 # Loaded on first use, so that reading a config file does not wait for numba.

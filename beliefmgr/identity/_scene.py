@@ -19,7 +19,7 @@ from .evidence import SourceReport
 from .matrix import NOISE, BeliefMatrix
 from .ordering import Departures, Repeats, Timeline
 from .outcome import Alert, Outcome, alert
-from .settings import DEFAULT_SCENE, Settings
+from .settings import DEFAULT_SCENE, Settings, with_new_defaults
 
 
 class Scene:
@@ -177,7 +177,14 @@ class Scene:
 
     def reconfigure(self, settings: Settings) -> None:
         """Keep the beliefs, and apply these settings to later messages. What was applied is settled."""
-        if settings != self.settings:
+        if settings == self.settings:
+            return
+        if self._timeline and with_new_defaults(settings) == with_new_defaults(self.settings):
+            # An upgrade leaves the window open, with the messages that wait in it.
+            state = _snapshot.decode(_snapshot.encode(self._timeline.state()))
+            self._timeline = Timeline.restore(partial(self.filter_type.restore, settings), state)
+            self.filter = self._timeline.filter
+        else:
             self._take_over(self, settings)
 
     def _take_over(self, scene: "Scene", settings: Settings) -> None:

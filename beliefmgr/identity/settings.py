@@ -27,6 +27,15 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     limits: Limits = Limits()
 
 
+_FORMER_DEFAULTS = {"smallest_shift": 3e-4}  # of earlier releases, which stored them as if chosen
+
+
+def with_new_defaults(settings: Settings) -> Settings:
+    """Settings that are equal after this differ only by an upgrade, which nobody asked for as a change."""
+    stale = [name for name, former in _FORMER_DEFAULTS.items() if getattr(settings, name) == former]
+    return msgspec.structs.replace(settings, **{name: getattr(Settings(), name) for name in stale})
+
+
 def settings_from(keywords: dict[str, Any]) -> Settings:
     """Raises ValueError, naming the setting at fault."""
     try:

@@ -122,6 +122,12 @@ async def test_an_old_folder_moves_into_an_old_cluster(empty, tmp_path):
     assert await revisions(empty) == {identity.REVISION}
 
 
+async def test_a_new_default_does_not_keep_a_folder_out_of_an_old_cluster(empty, tmp_path):
+    with run(tmp_path, lateness=2.0) as single:
+        single.send(birth("a"))
+    assert await _admin.move(tmp_path, empty.local.url, empty.config) == 1
+
+
 async def test_a_newer_revision_is_refused(empty, monkeypatch, tmp_path):
     url, config = empty.local.url, empty.config
     with run(tmp_path, lateness=2.0) as single:

@@ -231,5 +231,9 @@ class Journal:
 
 def _log_changes(before: identity.Settings, after: identity.Settings) -> None:
     names = ", ".join(n for n in after.__struct_fields__ if getattr(before, n) != getattr(after, n))
+    if identity.with_new_defaults(before) == after:
+        text = "this release has a new default for %s: stored beliefs are kept, and nothing needs doing"
+        log.info(text, names, extra={"event": "settings_changed"})
+        return
     text = "settings changed (%s): stored beliefs are kept, and later messages use the new values"
     log.warning(text, names, extra={"event": "settings_changed"})

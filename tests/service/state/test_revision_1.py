@@ -69,6 +69,18 @@ def test_its_tail_is_applied_once_and_logged(folder, expected, caplog):
     assert not events(caplog, "set_aside") and not list(folder.glob("before-recovery-*"))
 
 
+def test_a_new_default_raises_no_warning_and_leaves_the_window_open(folder, caplog):
+    caplog.set_level("INFO")
+    with run(folder, lateness=2.0) as started:
+        yard = started.engine.scenes["yard"]
+        assert yard.settings == Settings(lateness=2.0)
+        late = {"type": "observe", "t": yard.clock - 1, "track": "a", "identity": "Ann", "id": "late"}
+        assert [receipt.status for receipt in started.send(late, "yard").receipts] == ["applied"]
+    (record,) = events(caplog, "settings_changed")
+    assert record.levelname == "INFO"
+    assert "new default for smallest_shift" in record.getMessage()
+
+
 def test_a_crash_during_the_upgrade_loses_nothing(folder, expected, monkeypatch):
     put = Store.put_snapshot
 
