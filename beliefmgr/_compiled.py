@@ -1,12 +1,11 @@
 """The one way hot loops are compiled."""
 
 from collections.abc import Callable
-from functools import partial
-from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.runtime import rtsys
+
+from ._kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,22 +20,13 @@ _USUAL: dict[str, Any] = {
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(cache=True, **_USUAL | options)(function)
+    compiled: Any = numba.njit(**_USUAL | options)(function)
     if template := getattr(compiled, "get_call_template", None):
         # numba would compile it once more for each constant that another kernel passes.
         compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    if load := getattr(getattr(compiled, "_cache", None), "_load_overload", None):
-        compiled._cache.load_overload = partial(_load, load)
+    if compiled is not function:  # it is, with NUMBA_DISABLE_JIT
+        keep_on_disk(compiled)
     return cast(Function, compiled)
-
-
-def _load(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
-    """Read a kernel from the cache. numba would first import all that compiling takes, and half of scipy."""
-    rtsys.initialize(context)
-    try:
-        return load(signature, context)
-    except (OSError, EOFError, UnpicklingError):  # a damaged file is compiled and written again
-        return None
 
 
 def kernel(function: Function) -> Function:

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 
 from numba.core import event
 
+from . import _kernel_cache
+
 NOTICE = "Compiling the solvers for this machine. This happens once, in under a minute."
 
 
@@ -18,7 +20,7 @@ class _FirstCompilation(event.Listener):
         self._work, self._announce, self._begun = work, announce, False
 
     def on_start(self, _: event.Event) -> None:
-        if not self._begun:
+        if not self._begun and not _kernel_cache.is_missing():
             self._begun = True
             self._announce(NOTICE)
             _start(self._work)
@@ -42,16 +44,18 @@ def _start(work: Callable[[], None]) -> None:
     if cores < 2 or not os.path.basename(sys.executable or "").lower().startswith("python"):
         return
     program = (
-        "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "
+        "import gc, os, sys, threading; gc.disable(); sys.path[:] = sys.argv[1:]; "
+        # Its input ends with this process, even one that is killed.
+        "threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start(); "
         f"from {work.__module__} import {work.__name__} as work; work()"
     )
     nowhere = subprocess.DEVNULL
     with contextlib.suppress(OSError):
         command = [sys.executable, "-c", program, *map(str, sys.path)]
-        helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+        helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere)
         atexit.register(_stop, helper)
 
 
 def _stop(helper: subprocess.Popen[bytes]) -> None:
     helper.kill()  # numba renames a file into place, so none is left half written
-    helper.wait()
+    helper.communicate()

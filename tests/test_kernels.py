@@ -2,9 +2,12 @@
 
 import ast
 import os
+import select
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import beliefmgr
 from beliefmgr.identity import warm_up
@@ -51,17 +54,64 @@ print(manager.names(), {"numba.np.arraymath", "scipy.linalg"} & sys.modules.keys
     assert (result.stdout, result.stderr) == ("{'a': 'Ada'} set()\n", "")
 
 
-def test_a_damaged_cache_file_is_written_again(tmp_path):
-    (tmp_path / "small.py").write_text(
-        "from beliefmgr._compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))"
-    )
+@pytest.fixture
+def run(tmp_path):
+    """Runs lines of Python after defining the kernel `twice`, with a cache of its own."""
 
-    def run():
-        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
-        return subprocess.check_output([sys.executable, tmp_path / "small.py"], env=settings)
+    def run(*lines, factor=2):
+        source = f"from beliefmgr._compiled import kernel\n@kernel\ndef twice(x):\n    return {factor} * x\n"
+        (tmp_path / "small.py").write_text(source)
+        path = os.pathsep.join([str(tmp_path), *sys.path])
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": path}
+        command = [sys.executable, "-B", "-c", "\n".join(lines)]
+        return subprocess.run(command, env=settings, capture_output=True, text=True)
 
-    assert run().strip() == b"42"
-    (stored,) = tmp_path.rglob("*.nbc")
+    return run
+
+
+IMPORT, CALL = "from small import twice", "print(twice(21))"
+
+
+@pytest.mark.parametrize("kind", ["nbc", "nbi"])
+def test_a_damaged_cache_file_is_written_again(run, tmp_path, kind):
+    assert run(IMPORT, CALL).stdout == "42\n"
+    (stored,) = tmp_path.rglob(f"*.{kind}")
     stored.write_bytes(b"")
-    assert run().strip() == b"42"
+    assert run(IMPORT, CALL).stdout == "42\n"
     assert stored.stat().st_size
+
+
+@pytest.mark.slow
+def test_a_process_that_dies_while_storing_leaves_no_older_kernel_in_use(run):
+    assert run(IMPORT, CALL, factor=10).stdout == "210\n"
+    dying = "import os; twice._cache._cache_file._save_data = lambda *_: os._exit(9)"
+    assert run(IMPORT, dying, CALL).returncode == 9
+    assert run(IMPORT, CALL).stdout == "42\n"
+
+
+def test_kernels_run_where_nothing_can_be_written(run):
+    # Permissions would not stop root. numba tries each folder with a temporary file.
+    read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"
+    result = run(read_only, IMPORT, CALL)
+    assert result.stdout == "42\n"
+    assert "Set NUMBA_CACHE_DIR" in result.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="no second process")
+@pytest.mark.slow
+def test_the_second_process_ends_with_a_first_that_is_killed(run, tmp_path):
+    os.mkfifo(pipe := tmp_path / "held")
+    (tmp_path / "endless.py").write_text(
+        f"import time\ndef work():\n    with open({str(pipe)!r}, 'wb'):\n        time.sleep(100)"
+    )
+    held = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    result = run(
+        "import os, endless; from beliefmgr._first_run import helped_by",
+        IMPORT,
+        f"with helped_by(endless.work, print): {CALL}",
+        f"open({str(pipe)!r}, 'rb'); os.kill(os.getpid(), 9)",  # the opening waits for the second process
+    )
+    assert result.returncode == -9
+    assert select.select([held], [], [], 60)[0]
+    assert os.read(held, 1) == b""
+    os.close(held)
