@@ -15,7 +15,7 @@ from ...messages import Observe, Rejected
 from ..matrix import END, LIVE, Floats, Ints, pin_row
 from . import _ranging, _roster
 from ._finding import NOTHING, UNEXPECTED, Context, Finding, locality, motion
-from ._ranging import LIKELIHOOD, SURPRISE, UNTRACKED
+from ._ranging import LIKELIHOOD, SURPRISE
 from .sources import BLANK
 
 FARTHEST = 4.0  # radii: no shape has weight beyond this
@@ -25,6 +25,7 @@ REPEATED = 0.5  # set on the recordings of docs/figures.md
 EARLY, MOST_EARLY = 2.0, 64  # seconds and reads: a reader at a door often hears a tag before it is tracked
 NOTHING_NEAR = np.empty(0, np.int64), np.empty(0)
 FIRST_WAIT = 1.5  # seconds for which surprises are allowed for, at an identity's first read
+WELL_SUPPORTED = 0.025  # a read with this likelihood raises no alert, however often its source is wrong
 
 
 def due(context: Context, t: float, born: list[int]) -> Iterator[Observe]:
@@ -96,7 +97,7 @@ def _pin(
     pinned = pin_row(matrix, row, columns, table[LIKELIHOOD], surprises, strangers, locality(context))
     if not pinned.possible:
         raise Rejected(f"impossible read: {said}, far from every track it may be on, and surprise is 0")
-    only_if_wrong = pinned.support < max(UNEXPECTED, min(1.5 * table.item(LIKELIHOOD, -2), UNTRACKED / 2))
+    only_if_wrong = pinned.support < max(UNEXPECTED, min(1.5 * table.item(LIKELIHOOD, -2), WELL_SUPPORTED))
     far = f"{said}, far from where it was believed to be" if only_if_wrong else None
     state, sought = matrix.entries.columns.item, [identity]
     pairs = zip(near.tolist(), surprises.tolist(), strict=False)

@@ -8,7 +8,7 @@ from ..motion import WAYS, Motion, Records, arrivals
 from .sources import SHAPES, WRONG, density, learn_range, shape_weight
 
 # Set on docs/figures.md's recordings, against an even spread over the radius.
-UNTRACKED = 0.05  # the likelihood of an object that is on no track, and the least of a read that is wrong
+UNTRACKED = 0.01  # the likelihood of an object that is on no track, and the least of a read that is wrong
 LOST = 0.1  # how much a lost track's last place counts
 FROM_AFAR = 0.1  # of the odds that an object came from anywhere: far from its track, a misread is likelier
 FEWEST_NAMES = 4  # that a misread may give
