@@ -31,7 +31,7 @@ def test_every_link_leads_somewhere_and_every_page_is_linked():
     assert linked.issuperset(PAGES)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/library.md", "docs/sensors.md", "docs/lateness.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/sensors.md", "docs/settings.md"])
 def test_the_examples_print_what_the_page_says(name, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)

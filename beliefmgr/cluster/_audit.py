@@ -3,6 +3,9 @@
 NATS confirms a publication even if it failed to store the retained copy, as during an election. It stores
 those one at a time, so publishing every track again would be slow. All of a worker's partitions share one
 pass over the retained messages, since a consumer with a filter for each scene is far slower.
+
+They are read from NATS's internal stream `$MQTT_rmsgs`. A worker that cannot read it goes on, and publishes
+every live track after a takeover.
 """
 
 from collections.abc import Collection, Iterable

@@ -2,6 +2,9 @@
 
 Types, fields and descriptions come from the message structs, so a new type appears by itself. `_rules` adds
 what `parse` demands beyond a field's type.
+
+It cannot compare values, and counts names in characters where `parse` counts bytes. `parse` also accepts some
+rarer ISO 8601 times.
 """
 
 from inspect import getdoc

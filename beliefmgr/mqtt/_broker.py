@@ -1,4 +1,8 @@
-"""The embedded broker: on loopback unless it has credentials, with one connection for each client id."""
+"""The embedded broker: on loopback unless it has credentials, with one connection for each client id.
+
+It closes a connection and publishes its will if the client is silent for one and a half times its keep-alive,
+or connects again.
+"""
 
 import asyncio
 import errno

@@ -16,8 +16,8 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_command_and_the_call_of_track_files_agree():
-    exec(code_of("track-files.md", "python"), {})
+def test_the_command_of_track_files_agrees_with_the_call_of_the_readme():
+    exec(code_of("../README.md", "python"), {})
     result = run(*shlex.split(code_of("track-files.md", "sh"))[1:], "--smooth")
     assert result.stdout == Path("named.csv").read_text() and result.stdout.endswith(",Ada\n")
 

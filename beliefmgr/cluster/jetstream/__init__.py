@@ -1,5 +1,13 @@
 """What a cluster keeps in JetStream, and the connection to it: the manifest of agreed settings, the input
 stream, each partition's lease and snapshot, and the workers' membership.
+
+Format 1:
+- The stream `beliefmgr-<hash of the prefix>` holds the input. A partition's is deleted once a snapshot
+  covers it.
+- The bucket `...-records` holds the settings and revision in `charter`, and each partition's owner, snapshot
+  and place in the stream in `partition.N`.
+- The bucket `...-workers` holds a key for each worker, which expires after `lease`.
+- The object store `...-snapshots` holds each partition's scenes as one object.
 """
 
 from ._cluster import MANIFEST, Cluster, Manifest, decode, differences, open_cluster

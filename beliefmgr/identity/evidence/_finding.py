@@ -54,6 +54,7 @@ NOTHING = Finding()  # shared, and so never to be changed
 
 def least_surprise(context: Context) -> float:
     """The chance that a swap which nothing hinted at brought a given identity to a given track."""
+    # Undivided by the number of tracks, it would let false sightings overturn good beliefs.
     return context.settings.surprise / (len(context.matrix.tracks.of) or 1)
 
 

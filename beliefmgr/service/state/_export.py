@@ -1,6 +1,9 @@
 """A state folder as a stream that `replay` reads.
 
 A scene whose history is whole is written as its messages. Any other starts with its snapshot.
+
+That is so once a scene has outgrown the journal, has settings other than the defaults, or has been through a
+`clock` alert or a change of settings or rules.
 """
 
 from collections.abc import Callable, Iterator

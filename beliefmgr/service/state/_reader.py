@@ -1,4 +1,20 @@
-"""Reading a state folder, of format 1, which docs/durability.md describes. Every row is checked."""
+"""Reading a state folder, of format 1. Every row is checked.
+
+Files:
+- state.sqlite3, with -wal and -shm: the database, whose `user_version` is the format.
+- committed: the last journal row's number, which reveals a lost end.
+- deaths: digests of the work in hand, and of work that killed the process.
+- lock: empty; the service locks it.
+
+What a row of each table holds, beside a CRC-32:
+- journal: a JSON array of one scene's applied messages.
+- snapshots: a scene's state, and the last journal row that it covers.
+- facts: the `settings`, the `revision` of the rules, or the row up to which all is `settled` in snapshots.
+- shortened: a scene whose beliefs the journal alone no longer gives.
+- resting: a scene that is at rest.
+- kept: a scene that is set aside, or unfinished hindsight.
+- progress: how much of a payload was applied, in case the broker repeats it.
+"""
 
 import sqlite3
 import zlib

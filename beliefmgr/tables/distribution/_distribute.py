@@ -1,4 +1,8 @@
-"""Entropy with linear and quadratic cost under linear constraints (Fang and Tsao)."""
+"""Entropy with linear and quadratic cost under linear constraints (Fang and Tsao).
+
+To calibrate a gravity model to a known total cost C, give zeros as `cost` and
+`constraints=(cost.ravel(), C)`. The deterrence parameter is then -constraint_prices[0] / mu.
+"""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,8 @@
-"""Finds the layout of a sightings file."""
+"""Finds the layout of a sightings file.
+
+Beside a place, a column of ids that are not the tracks' is passed over, since it may number the readers or
+the transponders.
+"""
 
 from collections.abc import Mapping, Sequence
 
