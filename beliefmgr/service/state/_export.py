@@ -2,7 +2,7 @@
 
 A scene whose history is whole is written as its messages. Any other starts with its snapshot.
 
-That is so once a scene has outgrown the journal, has settings other than the defaults, or has been through a
+History is not whole once a scene has outgrown the journal, has other than the default settings, or has had a
 `clock` alert or a change of settings or rules.
 """
 
