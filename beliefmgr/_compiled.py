@@ -1,6 +1,8 @@
 """The one way hot loops are compiled."""
 
+import gc
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,8 +27,20 @@ def _compiled(function: Function, **options: Any) -> Function:
         # numba would compile it once more for each constant that another kernel passes.
         compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
     if compiled is not function:  # it is, with NUMBA_DISABLE_JIT
+        compiled.compile = partial(_without_collecting, compiled.compile)
         keep_on_disk(compiled)
     return cast(Function, compiled)
+
+
+def _without_collecting(compile: Callable[[Any], Any], signature: Any) -> Any:
+    """Looking for garbage among all that numba builds would add a tenth to the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return compile(signature)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def kernel(function: Function) -> Function:
@@ -39,9 +53,12 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
-def object_kernel(function: Function) -> Function:
-    """A `kernel` that keeps the GIL, since it makes Python objects."""
-    return _compiled(function, nogil=False)
+def brief_kernel(function: Function) -> Function:
+    """A `kernel` that neither makes nor returns an array, and keeps the GIL. A call costs half as much.
+
+    Only this kind may make Python objects.
+    """
+    return _compiled(function, nogil=False, _nrt=False)
 
 
 def part(function: Function) -> Function:

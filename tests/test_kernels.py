@@ -13,7 +13,7 @@ import beliefmgr
 from beliefmgr.identity import warm_up
 
 INNER = {"part", "leaf"}
-COMPILED = INNER | {"kernel", "summing_kernel", "object_kernel"}
+COMPILED = INNER | {"kernel", "summing_kernel", "brief_kernel"}
 
 
 def decorators(function):
@@ -115,3 +115,13 @@ def test_the_second_process_ends_with_a_first_that_is_killed(run, tmp_path):
     assert select.select([held], [], [], 60)[0]
     assert os.read(held, 1) == b""
     os.close(held)
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was(tmp_path):
+    (tmp_path / "small.py").write_text(
+        "import gc\nfrom beliefmgr._compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(21), gc.isenabled(), gc.disable(), twice(0.5), gc.isenabled())"
+    )
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, tmp_path / "small.py"], env=settings)
+    assert printed.strip() == b"42 True None 1.0 False"

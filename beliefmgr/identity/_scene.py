@@ -67,7 +67,7 @@ class Scene:
         it.
         """
         sent = message
-        if self.knows(message):
+        if message.id is not None and self.knows(message):
             return Outcome(duplicate=True, alerts=self._reuse(message), belief=self._departures.of(message))
         if type(message) is Leave:
             message = self._packed(message)

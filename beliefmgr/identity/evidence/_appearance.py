@@ -26,7 +26,7 @@ from ._finding import NOTHING, Context, Finding, least_surprise, motion
 from ._gallery import Vectors, add_direction, blend, direction
 from ._likelihood import Likelihood
 from ._looks import Look, Origin
-from .sources import BLANK, SOURCE
+from .sources import BLANK, SOURCE, blank
 
 WEIGH_EVERY = 0.19  # seconds, so five times a second
 # A track that is this well known, and this sure to have kept its object since, is weighed less often.
@@ -98,7 +98,7 @@ def _weigh_look(
     others = _other_looks(context, column, len(seen))
     known = [origin[1] for origin in origins if origin[1] is not None and len(origin[1]) == len(seen)]
     vectors = np.concatenate([seen, *others, *known]).reshape(-1, len(seen))
-    cosines, learned = gallery.cosines(seen), np.empty(1, SOURCE)
+    cosines, learned = gallery.cosines(seen), blank(SOURCE)
     occasion = column, float(message.t), look is None, len(context.matrix.tracks.of)
     belief = context.matrix.belief(column)[0] if len(cosines) else {}
     best, same, guessed, ratios, notes = _comparing.compare(

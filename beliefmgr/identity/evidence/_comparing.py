@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel, leaf, summing_kernel
+from ..._compiled import brief_kernel, kernel, leaf, summing_kernel
 from ..matrix import END, Arrays, Floats, Ints
 from ..motion import WAYS, Motion, Records, arrivals, has_path
 from ._gallery import Vectors
@@ -153,7 +153,7 @@ def arrived(
     return arrivals(motion, matrix, row, column, wait, tracks, unnamed, np.empty(WAYS))
 
 
-@kernel
+@brief_kernel
 def learn(sources: Records, slot: int, learned: Records, sure: bool, same: float) -> None:
     """Keep what `compare` learned. If the look is `sure`, `same` is its likeness to that one's pictures."""
     key = sources[slot].key

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel, leaf
+from ..._compiled import brief_kernel, leaf
 from ..matrix import BELOW, COLUMN, END, FIRST, KEY, LIVE, RIGHT, ROUNDING, ROW, Arrays, Floats, Ints, lack_of
 from ..motion import WAYS, Motion, Records, arrivals, has_path, learn_from_sighting
 from . import sources as learned
@@ -40,7 +40,7 @@ READ = np.dtype(
 Census = tuple[int, float, float, int]
 
 
-@kernel
+@brief_kernel
 def skips(sources: Records, slot: int, answers: Records, identity: float, t: float) -> bool:
     """Whether the read is a repeat that is not worth weighing. If so, it is counted."""
     source, last = sources[slot], answers[0]
@@ -51,7 +51,7 @@ def skips(sources: Records, slot: int, answers: Records, identity: float, t: flo
     return skipped
 
 
-@kernel
+@brief_kernel
 def expect(
     matrix: Arrays,
     motion: Motion,
@@ -116,7 +116,7 @@ def _fit(matrix: Arrays, source: Any, row: int, column: int, census: Census, rea
         read.belief, read.expected, read.kinds[0], read.kinds[1], read.kinds[2] = 0.0, 0.0, 0.0, 0.0, made_up
         return
     belief, absent, entry = 0.0, 1.0, END if row == END else rows[row, FIRST]
-    while entry != END:
+    while entry > END:
         absent -= values[entry] * columns[links[entry, COLUMN], LIVE]
         belief, entry = values[entry] if links[entry, COLUMN] == column else belief, links[entry, RIGHT]
     absent, unnamed = absent if absent > ROUNDING else 0.0, lack_of(matrix, column)
@@ -142,7 +142,7 @@ def _change(
     """The column's belief in an identity now, and once the block is written, if it has `members`."""
     links, values, rows, columns = matrix
     entry = columns[column, FIRST]
-    while entry != END and rows[links[entry, ROW], KEY] != identity:
+    while entry > END and rows[links[entry, ROW], KEY] != identity:
         entry = links[entry, BELOW]
     before = 0.0 if entry == END else values[entry]
     for i in range(len(members)):
@@ -151,7 +151,7 @@ def _change(
     return before, before
 
 
-@kernel
+@brief_kernel
 def learn(
     matrix: Arrays,
     motion: Motion,

@@ -7,7 +7,7 @@ from typing import Any, Self
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from ..matrix import LIVE, NOISE, BeliefMatrix, Moves
+from ..matrix import LIVE, NOISE, BeliefMatrix, Moves, lack_of
 from ._gallery import Gallery, Vectors
 
 MOST_ORIGINS = 12  # of one track
@@ -58,14 +58,13 @@ class Looks:
 
         def as_it_is(column: int) -> tuple[Vectors | None, dict[str, float], float]:
             if column not in beliefs:
-                named, nobody = matrix.belief(column)
-                others = (
-                    {} if named.keys() <= enrolled else {k: p for k, p in named.items() if k not in enrolled}
-                )
+                named, nobody = ({}, lack_of(arrays, column)) if all_enrolled else matrix.belief(column)
+                others = named and {name: p for name, p in named.items() if name not in enrolled}
                 beliefs[column] = looks[column].usual if column in looks else None, others, max(nobody, NOISE)
             return beliefs[column]
 
-        enrolled = gallery.slots.keys()
+        enrolled, arrays = gallery.slots.keys(), matrix.arrays
+        all_enrolled = matrix.identities.of.keys() <= enrolled
         for source, target, chance in zip(
             moves[0].tolist(), moves[1].tolist(), moves[2].tolist(), strict=True
         ):

@@ -67,7 +67,7 @@ def _with_holders(matrix: Arrays, near: Ints, row: int, most: int) -> Ints:
     most = min(most, len(heads))
     holders, masses, count = np.empty(most + 1, np.int64), np.empty(most + 1), 0
     entry = END if row == END else rows[row, FIRST]
-    while entry != END:
+    while entry > END:
         rank, count = count, min(count + 1, most)
         while rank > 0 and masses[rank - 1] < values[entry]:
             holders[rank], masses[rank] = holders[rank - 1], masses[rank - 1]

@@ -14,7 +14,7 @@ from . import _discount, _roster
 from ._column import pin
 from ._finding import NOTHING, Context, Finding, least_surprise, motion
 from ._likelihood import Likelihood
-from .sources import BLANK, NO_ANSWERS, NO_READS, settle_all
+from .sources import BLANK, NO_ANSWERS, NO_READS, blank, settle_all
 
 _NO_BLOCK = np.empty(0, np.int64), np.empty((0, 0))
 
@@ -68,7 +68,7 @@ def _discounted(
     if answers is not NO_ANSWERS and _discount.skips(sources.table, slot, answers, key, t):
         return NOTHING
 
-    matrix, directory, working = context.matrix, context.directory, np.empty(1, _discount.READ)
+    matrix, directory, working = context.matrix, context.directory, blank(_discount.READ)
     arrays, paths, row = matrix.arrays, motion(context), matrix.identities.of.get(identity, END)
     listed, strangers = directory.allows(identity), _roster.strangers(context)
     said = key, t, confidence, listed, identity in directory, stated is not None and stated.other > 0

@@ -30,7 +30,7 @@ def blend(
         entries = 0
         for column in sources[start:stop]:
             entry = columns[column, FIRST]
-            while entry != END:
+            while entry > END:
                 entries += 1
                 entry = links[entry, BELOW]
         most, start = most + min(entries, widest), stop
@@ -42,7 +42,7 @@ def blend(
         found = size
         for term in range(start, ends[k]):
             entry = columns[sources[term], FIRST]
-            while entry != END:
+            while entry > END:
                 row, more = links[entry, ROW], weights[term] * values[entry]
                 if more > 0:
                     if scratch[row] == 0:
@@ -93,7 +93,7 @@ def shrunk(
     for row in members:
         inside = outside = 0.0
         entry = rows[row, FIRST]
-        while entry != END:
+        while entry > END:
             if columns[links[entry, COLUMN], MARK] == SPARED:
                 inside += values[entry]
             else:
@@ -101,7 +101,7 @@ def shrunk(
             entry = links[entry, RIGHT]
         if outside > 0 and inside + outside > 1 + UNCHANGED:
             scratch[row], entry = min((inside + outside - 1) / outside, 1.0), rows[row, FIRST]
-            while entry != END:
+            while entry > END:
                 if columns[links[entry, COLUMN], MARK] == END:
                     chosen[count], columns[links[entry, COLUMN], MARK] = links[entry, COLUMN], count
                     count += 1
@@ -110,12 +110,12 @@ def shrunk(
         columns[column, MARK] = END
     for column in chosen[:count]:
         columns[column, MARK], entry = END, columns[column, FIRST]
-        while entry != END:
+        while entry > END:
             most, entry = most + 1, links[entry, BELOW]
     new_rows, new_values, stops, size = np.empty(most, np.int64), np.empty(most), np.empty(count, np.int64), 0
     for k in range(count):
         entry = columns[chosen[k], FIRST]
-        while entry != END:
+        while entry > END:
             new_rows[size] = links[entry, ROW]
             new_values[size] = values[entry] * (1 - scratch[new_rows[size]])
             size, entry = size + (new_values[size] > floor), links[entry, BELOW]

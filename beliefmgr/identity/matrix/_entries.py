@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import kernel, leaf
+from ..._compiled import brief_kernel, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Arrays = tuple[Ints, Floats, Ints, Ints]  # what it takes to read a matrix: the first four of its `Entries`
 
-END = -1
+END = -1  # a walk tests `entry > END`, which tells the compiler that the index is not negative
 ROW, COLUMN, BELOW, LEFT, RIGHT = range(5)  # fields of `links`
 FIRST, MARK, LIVE = range(3)  # fields of `columns`; MARK is scratch, and END between calls
 KEPT, EMPTIED = 2, 3  # after FIRST and MARK, fields of `rows`: scratch, and a chain of the rows left empty
@@ -43,21 +43,14 @@ def gather(
     links: Ints, values: Floats, rows: Ints, columns: Ints, chosen: Ints, wanted: Ints
 ) -> tuple[Ints, Floats]:
     """The rows of the `chosen` columns (`wanted` first) and their block, with its last column left zero."""
-    size = len(wanted)
-    for column in chosen:
-        entry = columns[column, FIRST]
-        while entry != END:
-            size += 1
-            entry = links[entry, BELOW]
-    members = np.empty(size, np.int64)
-    count = 0
+    members, count = np.empty(len(rows) + len(wanted), np.int64), 0
     for row in wanted:
         rows[row, MARK] = count
         members[count] = row
         count += 1
     for column in chosen:
         entry = columns[column, FIRST]
-        while entry != END:
+        while entry > END:
             row = links[entry, ROW]
             if rows[row, MARK] == END:
                 rows[row, MARK] = count
@@ -68,7 +61,7 @@ def gather(
     for k in range(len(chosen)):
         lacking = 1.0
         entry = columns[chosen[k], FIRST]
-        while entry != END:
+        while entry > END:
             block[rows[links[entry, ROW], MARK], k] = values[entry]
             lacking -= values[entry]
             entry = links[entry, BELOW]
@@ -87,7 +80,7 @@ def heights(links: Ints, rows: Ints, columns: Ints, chosen: Ints, wanted: Ints) 
             rows[row, MARK] = mark
         for k in range(len(chosen)):
             entry = columns[chosen[k], FIRST]
-            while entry != END:
+            while entry > END:
                 count += rows[links[entry, ROW], MARK] != mark
                 rows[links[entry, ROW], MARK], entry = mark, links[entry, BELOW]
             if mark != END:
@@ -95,7 +88,7 @@ def heights(links: Ints, rows: Ints, columns: Ints, chosen: Ints, wanted: Ints) 
     return result
 
 
-@kernel
+@brief_kernel
 def fill_absent(
     links: Ints, values: Floats, rows: Ints, columns: Ints, members: Ints, block: Floats, count_ended: bool
 ) -> None:
@@ -103,7 +96,7 @@ def fill_absent(
     for i in range(len(members)):
         lacking = 1.0
         entry = rows[members[i], FIRST]
-        while entry != END:
+        while entry > END:
             if not count_ended or columns[links[entry, COLUMN], LIVE]:
                 lacking -= values[entry]
             entry = links[entry, RIGHT]
@@ -119,7 +112,7 @@ def walk(
     size = 0
     for k in range(len(lines)):
         entry, lack = heads[lines[k], FIRST], 1.0
-        while entry != END:
+        while entry > END:
             lengths[k] += 1
             lack -= values[entry]
             entry = links[entry, step]
@@ -129,28 +122,28 @@ def walk(
     size = 0
     for line in lines:
         entry = heads[line, FIRST]
-        while entry != END:
+        while entry > END:
             places[size], masses[size] = links[entry, field], values[entry]
             size += 1
             entry = links[entry, step]
     return places, masses, lengths, lacking
 
 
-@leaf
+@brief_kernel
 def lack_of(matrix: Arrays, column: int) -> float:
     """The chance of nobody named."""
     links, values, _, columns = matrix
     entry, lack = columns[column, FIRST], 1.0
-    while entry != END:
+    while entry > END:
         entry, lack = links[entry, BELOW], lack - values[entry]
     return lack if lack > NOISE else 0.0
 
 
-@kernel
+@brief_kernel
 def retire(matrix: Arrays, column: int) -> float:
     """Take a column out of sight. Returns what it lacks, to the last digit."""
     links, values, _, columns = matrix
     entry, lack, columns[column, LIVE] = columns[column, FIRST], 1.0, 0
-    while entry != END:
+    while entry > END:
         entry, lack = links[entry, BELOW], lack - values[entry]
     return lack if lack > ROUNDING else 0.0

@@ -88,7 +88,7 @@ def _worth(matrix: tuple[Ints, Floats, Ints, Ints, float, float], column: int, r
     if row == END:
         return 0.0
     entry, last = columns[column, FIRST], table[column, LAST]
-    while entry != END and links[entry, ROW] != row:
+    while entry > END and links[entry, ROW] != row:
         entry = links[entry, BELOW]
     return (0.0 if entry == END else values[entry]) - (
         KEEP if row == last else show if last == END else replace
@@ -103,7 +103,7 @@ def _best(matrix: tuple[Ints, Floats, Ints, Ints, float, float], holders: Ints, 
     worth = _worth(matrix, column, own)
     best, gain = own if worth >= 0 else END, 1e-9
     entry, above = columns[column, FIRST], 2.0
-    while entry != END and values[entry] > KEEP:
+    while entry > END and values[entry] > KEEP:
         row, below, value = links[entry, ROW], links[entry, BELOW], values[entry]
         more, holder = _worth(matrix, column, row) - max(worth, 0.0), holders[row]
         if holder != END and holder != column and columns[holder, LIVE]:
@@ -157,7 +157,7 @@ def relabel(
         if own != END:
             holders[own] = END
             entry = rows[own, FIRST]
-            while entry != END and count < most:
+            while entry > END and count < most:
                 other = links[entry, COLUMN]
                 if values[entry] > KEEP and other != column:
                     waiting[count], shown_before[count] = other, table[other, SHOWN]

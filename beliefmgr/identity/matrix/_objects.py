@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import types
 
-from ..._compiled import leaf, object_kernel
+from ..._compiled import brief_kernel, leaf
 from ._entries import BELOW, END, FIRST, NOISE, ROW, Entries, Floats, Ints
 
 _function: Any = types.ExternalFunction
@@ -67,19 +67,19 @@ def _give(target: int, key: int, value: int) -> None:
 @leaf
 def _fill(links: Ints, values: Floats, entry: int, identities: int, named: int) -> float:
     lacking = 1.0
-    while entry != END:
+    while entry > END:
         _give(named, _list_item(identities, links[entry, ROW]), _new_float(values[entry]))
         lacking -= values[entry]
         entry = links[entry, BELOW]
     return lacking if lacking > NOISE else 0.0
 
 
-@object_kernel
+@brief_kernel
 def _belief(links: Ints, values: Floats, heads: Ints, column: int, identities: int, named: int) -> float:
     return _fill(links, values, heads[column, FIRST], identities, named)
 
 
-@object_kernel
+@brief_kernel
 def _updates(
     links: Ints,
     values: Floats,

@@ -151,7 +151,8 @@ def _pin_column(
     support, status, borrowed, gains = 0.0, NEWS, False, np.empty(0)
     for alone in (True, False):
         members, block = gather(links, values, rows, columns, chosen, wanted)
-        fill_absent(links, values, rows, columns, members, block, alone)
+        traced = members[:favoured] if alone else members  # the column's own posterior needs no others
+        fill_absent(links, values, rows, columns, traced, block, alone)
         height = len(block)
         before = np.empty(height)
         for i in range(height):

@@ -57,7 +57,7 @@ def replace_column(
     largest = gained = told = before = after = 0.0
     teller = END
     entry = columns[column, FIRST]
-    while entry != END:
+    while entry > END:
         row, below = links[entry, ROW], links[entry, BELOW]
         change = scratch[row] - values[entry]
         largest, gained = max(largest, abs(change)), gained + change
@@ -177,7 +177,7 @@ def scatter(
         rows[members[i], MARK], taken[i] = i, END
     for k in range(len(chosen)):
         entry = columns[chosen[k], FIRST]
-        while entry != END:  # in the column's old order, which leaves little to sort
+        while entry > END:  # in the column's old order, which leaves little to sort
             i, entry = rows[links[entry, ROW], MARK], links[entry, BELOW]
             if i != END:
                 new_rows[size], new_values[size], taken[i] = members[i], block[i, k], k

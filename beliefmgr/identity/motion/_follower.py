@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._compiled import kernel
+from ..._compiled import brief_kernel
 from ..matrix import BeliefMatrix, Floats, Ints, Moves
 from ..settings import Settings
 from . import _judging, _paths
@@ -182,12 +182,12 @@ def _columns(columns: Collection[int]) -> Ints:
     return np.fromiter(columns, np.int64, len(columns))
 
 
-@kernel
+@brief_kernel
 def _is_due(scenes: Records, t: float) -> bool:
     return _judging.is_due(scenes[0], t)
 
 
-@kernel
+@brief_kernel
 def _after_a_break(scenes: Records, t: float, forget_after: float) -> bool:
     """Whether a whole frame comes after a long silence, or on a clock that was set back."""
     scene = scenes[0]

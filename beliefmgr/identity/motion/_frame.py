@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from ..._compiled import kernel
+from ..._compiled import brief_kernel
 from ...messages import Positions, Rejected
 from ..matrix import Floats
 from ._state import AXES, SIZE, UP
@@ -63,7 +63,7 @@ _KINDS = {(size, frame): f"{size}-D {frame or 'plain'}" for size in (2, 3) for f
 _PLAIN_DIRECTIONS = np.eye(AXES)[None, :, [0, 1, UP]]
 
 
-@kernel
+@brief_kernel
 def _spread(given: Floats, length: int, points: Floats) -> None:
     """Put points or boxes, which lie end to end, on the four axes."""
     for k in range(len(points)):

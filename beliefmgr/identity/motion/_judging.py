@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import kernel, leaf, part
+from ..._compiled import brief_kernel, kernel, leaf, part
 from ..matrix import Arrays, Floats, Ints, lack_of
 from . import _encounters, _paths, _succession
 from ._neighbours import nearest, tree_of
@@ -25,7 +25,7 @@ def is_due(scene: Any, t: float) -> bool:
     return t - scene.last_judged >= max(JUDGE_EVERY, scene.interval / 2)
 
 
-@kernel
+@brief_kernel
 def close_frame(scenes: Records, t: float) -> bool:
     """Returns whether a step has passed, so that the frame is to be judged."""
     scenes[0].last_frame = max(t, scenes[0].last_frame)

@@ -59,7 +59,7 @@ def arrivals(
     links, values, rows, columns = matrix
     entry, unseen = END if row == END else rows[row, FIRST], 1.0
     ways[0] = ways[1] = 0.0
-    while entry != END:
+    while entry > END:
         holder, apart = links[entry, COLUMN], 0.0
         if holder != column and has_path(motion, holder):
             for axis in range(UP):

@@ -20,18 +20,22 @@ _SLACK = 1e-12  # as in the flow check, each sum is known to this share
 
 
 @kernel
-def project_small(matrix: Floats, targets: Floats, tol: float) -> int:
-    """Scale `matrix` in place to the row sums and then column sums in `targets`, whose totals agree.
+def project_small(given: Floats, sums: Floats, tol: float) -> int:
+    """Scale a matrix in place to the row sums and then column sums in `sums`, whose totals agree.
 
     Returns the Newton steps taken if it is exactly scalable. Otherwise it is left alone, and the answer is
     UNPROVED.
     """
-    m, n = matrix.shape
-    if m * n > _MOST_CELLS or n > m + 2 * LANES:
+    if given.size > _MOST_CELLS:
         return UNPROVED
-    scale, mass = np.empty(m + n), np.empty(n)
+    turned = given.shape[1] > given.shape[0]  # Newton's system belongs on the smaller side
+    m, n = (given.shape[1], given.shape[0]) if turned else given.shape
+    matrix, targets, scale, mass = np.empty((m, n)), np.empty(m + n), np.empty(m + n), np.empty(n)
+    for i in range(m):
+        for j in range(n):
+            matrix[i, j] = given[j, i] if turned else given[i, j]
     for v in range(m + n):
-        scale[v] = 1.0
+        scale[v], targets[v] = 1.0, sums[v - m if turned else v]
     for sweep in range(2):
         for j in range(n if sweep else 0):
             scale[m + j] = targets[m + j] / mass[j] if targets[m + j] > 0.0 else 0.0
@@ -56,7 +60,7 @@ def project_small(matrix: Floats, targets: Floats, tol: float) -> int:
         return UNPROVED
     for i in range(m):
         for j in range(n):
-            matrix[i, j] = table[i, j]
+            given[(j, i) if turned else (i, j)] = table[i, j]
     return steps
 
 
@@ -66,14 +70,22 @@ def _joined(prior: Floats, scaled: Floats, least: float, groups: Ints) -> bool:
     m, n = prior.shape
     for j in range(n):
         groups[j] = j
-    for strong in True, False:
-        for i in range(m):
-            group = -1
-            for j in range(n):
-                if scaled[i, j] > least if strong else prior[i, j] > 0.0:
-                    group, other = groups[j] if group < 0 else group, groups[j]
-                    if not strong and (other != group or scaled[i, j] == 0.0):
-                        return False
-                    for k in range(n if other != group else 0):
-                        groups[k] = group if groups[k] == other else groups[k]
-    return True
+    apart, lost = n, False
+    for i in range(m):
+        group = -1
+        for j in range(n if apart > 1 else 0):
+            if scaled[i, j] > least:
+                group, other = groups[j] if group < 0 else group, groups[j]
+                apart -= other != group
+                for k in range(n if other != group else 0):
+                    groups[k] = group if groups[k] == other else groups[k]
+        for j in range(n):
+            lost |= (prior[i, j] > 0.0) & (scaled[i, j] == 0.0)
+    for i in range(m if apart > 1 else 0):
+        group = -1
+        for j in range(n):
+            if prior[i, j] > 0.0:
+                if group >= 0 and groups[j] != group:
+                    return False
+                group = groups[j]
+    return not lost

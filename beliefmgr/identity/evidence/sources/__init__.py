@@ -7,7 +7,7 @@ from ._claims import carry_claim, settle, settle_all, settle_due
 from ._cosines import clear_match, learn_different, learn_same, likeness, shared_by_all, to_log_ratios, usual
 from ._guesses import FOLLOWED_SHARE, NOTES, guess_log_ratios, is_outdone, learn_offsets, worth_a_guess
 from ._range import WRONG, density, learn_range, shape_weight
-from ._record import CLAIMS, KINDS, MEAN, MOST_CLAIMS, PAIRS, SHAPES, SOURCE
+from ._record import CLAIMS, KINDS, MEAN, MOST_CLAIMS, PAIRS, SHAPES, SOURCE, blank
 from ._reliability import SUSPECT, errors, hear, kind_shares
 from ._sources import BLANK, NO_ANSWERS, NO_READS, SourceReport, Sources
 from ._spells import freshness, learn_habit, note_answer, place_among
@@ -29,6 +29,7 @@ __all__ = [
     "WRONG",
     "SourceReport",
     "Sources",
+    "blank",
     "carry_claim",
     "clear_match",
     "density",

@@ -5,7 +5,7 @@ One odd read may be a misread or an unreported swap. Only the next reads tell: A
 
 from typing import Any
 
-from ...._compiled import kernel, leaf
+from ...._compiled import brief_kernel, leaf
 from ...motion import WAYS, Records
 from ._record import CLAIMS
 from ._reliability import judge
@@ -51,6 +51,6 @@ def settle_due(sources: Records, scenes: Records, reads: Any, most: float) -> No
         reads.first, reads.count = (reads.first + 1) % CLAIMS, reads.count - 1
 
 
-@kernel
+@brief_kernel
 def settle_all(sources: Records, scenes: Records, reads: Records) -> None:
     settle_due(sources, scenes, reads[0], 0.0)

@@ -3,9 +3,11 @@
 An identity or a source stands in them as its key (see `key_of`), and 0 means none.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ...motion import WAYS
+from ...motion import WAYS, Records
 
 BANDS, KINDS, HABITS, SHAPES = 8, 3, 17, 5  # how many there are; the modules that use them say what they are
 MOST_ANSWERS = 6  # of one source on one track
@@ -87,3 +89,8 @@ READS = np.dtype(
         ("later", float, CLAIMS),  # fresh reads since
     ]
 )
+
+
+def blank(dtype: np.dtype[Any]) -> Records:
+    """One record of zeros. numpy's own ways go through the fields, and take several times as long."""
+    return np.frombuffer(bytearray(dtype.itemsize), dtype)

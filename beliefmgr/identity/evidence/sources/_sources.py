@@ -11,7 +11,7 @@ import numpy as np
 from ....messages import Observe
 from ...matrix import key_of
 from ...motion import Records, as_plain, as_records
-from ._record import ANSWERS, MEAN, PAIRS, READS, SOURCE
+from ._record import ANSWERS, MEAN, PAIRS, READS, SOURCE, blank
 from ._spells import INDEPENDENT
 
 MOST_SOURCES = 1000  # past this, the one that has been quiet the longest is forgotten
@@ -103,7 +103,7 @@ class Sources:
         """To change."""
         found = self.tracks.get(column)
         if found is None:
-            found = self.tracks[column] = _copied(NO_READS[0]), {}
+            found = self.tracks[column] = blank(READS), {}
         elif column in self._shared:
             self._shared.remove(column)
             found = self.tracks[column] = _copied(found[0]), {k: _copied(v) for k, v in found[1].items()}
@@ -114,7 +114,7 @@ class Sources:
         reads, answers = self.own_reads(column)
         own = answers.pop(name, None)
         if own is None:
-            own = _copied(NO_ANSWERS)
+            own = blank(ANSWERS)
             if len(answers) >= MOST_ON_A_TRACK:
                 del answers[next(iter(answers))]
         answers[name] = own
