@@ -27,6 +27,7 @@ test-slow: .venv/.has-test .venv/.fresh-kernels
 # Its compiled kernels are kept apart, since they come from another numba.
 test-lowest: $(LOWEST)/.ready
 	rm -rf $(LOWEST)/kernels
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/python -c 'from beliefmgr.identity import warm_up; warm_up(print)'
 	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest -q $(TESTS)
 
 # The product's dependencies and nats-server are the oldest allowed, and the test tools the newest that fit them.
