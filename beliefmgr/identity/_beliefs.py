@@ -123,8 +123,7 @@ class Beliefs:
             self.drop(column)
 
     def drop(self, column: int) -> None:
-        del self.ended.since[column]
-        self.matrix.drop(column)
+        self.ended.drop(column)
         self.looks.forget(column)
         if self.follower:
             self.follower.clear(column)

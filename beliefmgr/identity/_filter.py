@@ -61,7 +61,7 @@ class Filter(Beliefs):
             outcome.changed = list(map(names.__getitem__, live))
         if strangers:
             directory.meet(strangers, self.in_use)
-        if self.ended.since:
+        if message.t >= self.ended.next_due:
             self.forget(message.t)
         return outcome
 

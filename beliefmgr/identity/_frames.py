@@ -28,7 +28,8 @@ def apply_frame(beliefs: Beliefs, message: Positions, outcome: Outcome) -> list[
     if frame.kind is not None and not (beliefs.follower and beliefs.follower.kind == frame.kind):
         beliefs.follower = Follower(beliefs.matrix, beliefs.settings, frame.kind, t)
     beliefs.framed = True
-    beliefs.forget(t)
+    if t >= beliefs.ended.next_due:
+        beliefs.forget(t)
     missing = _missing(beliefs, message)
     gone = [beliefs.end(track, t, outcome) for track in missing] if missing else []
     born = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._compiled import kernel, leaf, part
-from ._entries import BELOW, COLUMN, END, FIRST, MARK, RIGHT, ROW, UNCHANGED, Floats, Ints
+from ._entries import BELOW, COLUMN, END, FIRST, FREE_COUNT, MARK, RIGHT, ROW, UNCHANGED, Floats, Ints
 from ._writing import store
 
 SPARED = -2  # a column's MARK
@@ -129,15 +129,20 @@ def shrunk(
 def carry(
     links: Ints,
     values: Floats,
+    rows: Ints,
     columns: Ints,
+    spare: Ints,
     scratch: Floats,
     sources: Ints,
     targets: Ints,
     chances: Floats,
     floor: float,
     widest: int,
-) -> tuple[Ints, Ints, Floats, Ints]:
-    """The columns that some moves touch, and their `blend`: what stays on each, and what arrives."""
+) -> tuple[int, tuple[Floats, float]]:
+    """`store` on each column that some moves touch the `blend` of what stays and what arrives.
+
+    Returns 0 and what `store` does. If too few entries are free, it only returns how many it needs.
+    """
     chosen, staying = np.empty(2 * len(chances), np.int64), np.ones(2 * len(chances))
     ends, count = np.ones(2 * len(chances), np.int64), 0
     for n in range(len(chances)):
@@ -161,7 +166,11 @@ def carry(
     new_rows, new_values, stops = blend(
         links, values, columns, scratch, ends[:count], terms, weights, floor, widest
     )
-    return chosen[:count], new_rows, new_values, stops
+    if len(new_rows) > spare[FREE_COUNT]:
+        return len(new_rows), (np.empty((0, 4)), 0.0)
+    return 0, store(
+        links, values, rows, columns, spare, scratch, chosen[:count], new_rows, new_values, stops, widest
+    )
 
 
 @kernel

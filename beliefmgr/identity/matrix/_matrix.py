@@ -259,12 +259,11 @@ class BeliefMatrix:
         if not len(moves.chances):
             self.shifts = []
             return []
-        links, values, _, columns, _, scratch = self.entries
-        sources, targets, chances = moves
-        floor = self.floor
-        return self.store(
-            *_blending.carry(links, values, columns, scratch, sources, targets, chances, floor, widest)
-        )
+        while True:
+            needed, written = _blending.carry(*self.entries, *moves, self.floor, widest)
+            if not needed:
+                return self._written(*written)
+            self.reserve(needed)
 
     def give_way(self, block: Block) -> list[int]:
         """Once a block is written: where one of its rows passes 1, the other columns give up the rest."""
