@@ -61,6 +61,7 @@ def run(tmp_path):
     def run(*lines, factor=2):
         source = f"from beliefmgr._compiled import kernel\n@kernel\ndef twice(x):\n    return {factor} * x\n"
         (tmp_path / "small.py").write_text(source)
+        os.utime(tmp_path / "small.py", (factor, factor))  # older numba tells a change by the time
         path = os.pathsep.join([str(tmp_path), *sys.path])
         settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": path}
         command = [sys.executable, "-B", "-c", "\n".join(lines)]
