@@ -92,7 +92,7 @@ def _count(context: Context, source: str) -> int:
 def _pin(
     context: Context, identity: str, at: tuple[float, ...], near: Ints, columns: Ints, table: Floats
 ) -> Finding:
-    matrix, said = context.matrix, f"{identity!r} was read at ({', '.join([f'{x:.6g}' for x in at])})"
+    matrix, said = context.matrix, f"{identity!r} was read at ({', '.join([f'{x:.9g}' for x in at])})"
     row, strangers, surprises = matrix.row(identity), _roster.strangers(context), table[SURPRISE]
     pinned = pin_row(matrix, row, columns, table[LIKELIHOOD], surprises, strangers, locality(context))
     if not pinned.possible:

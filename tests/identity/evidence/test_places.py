@@ -146,3 +146,9 @@ def test_one_read_far_from_a_well_known_track_may_be_a_misread_but_three_are_bel
         manager.apply(sky(t))
         manager.apply(heard("A0", 9, t))
     assert manager.belief("T9")["A0"] > 0.9
+
+
+@pytest.mark.parametrize("at", [[151.209312, -33.868812], [334368.25, 6250948.5]])
+def test_a_reason_gives_map_coordinates_in_full(at):
+    manager = run([frame(0, {"a": at}), read("Ada", at, 1)])
+    assert f"read at ({at[0]}, {at[1]})" in manager.explain("a")[0]["text"]
