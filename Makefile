@@ -13,15 +13,15 @@ TESTS ?= -n 2
 
 .PHONY: demo test test-slow test-lowest test-norfair test-video lint
 
-demo: .venv/.has-core .venv/.fresh-kernels
+demo: .venv/.has-core
 	$(BIN)/beliefmgr demo
 
 # The kernels are compiled first, or every worker would compile them. Many tests wait, so a third worker pays.
-test: .venv/.has-test .venv/.fresh-kernels
+test: .venv/.has-test
 	$(BIN)/python -c 'from beliefmgr.identity import warm_up; warm_up(print)'
 	$(BIN)/pytest -q -n 3 -m 'not slow'
 
-test-slow: .venv/.has-test .venv/.fresh-kernels
+test-slow: .venv/.has-test
 	$(BIN)/pytest -q -n 2 -m slow
 
 # Its compiled kernels are kept apart, since they come from another numba.
@@ -67,11 +67,6 @@ lint: .venv/.has-lint
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
-
-# numba checks its cache file by file, so it would keep an old copy of a kernel inside that kernel's callers.
-.venv/.fresh-kernels: $(shell grep -rl --include='*.py' '_compiled import' beliefmgr) | $(BIN)/python
-	find beliefmgr -name '*.nb[ic]' -delete
-	touch $@
 
 .venv/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .

@@ -8,12 +8,14 @@ import functools
 import hashlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any
 
 from numba.core.runtime import rtsys
 
 _DAMAGE = (OSError, EOFError, UnpicklingError)
+_COMPILED_FROM = ("_compiled.py", "identity/**/*.py", "scaling/**/*.py", "tables/**/*.py")
 _FILE_PARTS = ("_load_index", "_save_index", "_save_data", "_data_name_pattern", "_source_stamp", "_version")
 
 
@@ -29,6 +31,19 @@ def keep_on_disk(compiled: Any) -> None:
     files: Any = getattr(cache, "_cache_file", None)
     if all(hasattr(files, name) for name in _FILE_PARTS):
         files.save = functools.partial(_save, files)
+        files._source_stamp = files._source_stamp, _edition(Path(__file__).parent)
+
+
+@functools.cache
+def _edition(package: Path) -> str:
+    """Stands for all the code that a kernel may contain.
+
+    numba looks only at a kernel's own file, so after an upgrade it would keep old copies of what that calls.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(path for pattern in _COMPILED_FROM for path in package.glob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def is_missing() -> bool:

@@ -90,6 +90,17 @@ def test_a_process_that_dies_while_storing_leaves_no_older_kernel_in_use(run):
     assert run(IMPORT, CALL).stdout == "42\n"
 
 
+def test_a_kernel_is_compiled_again_when_another_file_of_the_package_has_changed(run, tmp_path):
+    package = tmp_path / "package"
+    (package / "scaling").mkdir(parents=True)
+    moved = f"from beliefmgr import _kernel_cache; _kernel_cache.__file__ = {str(package / 'cache.py')!r}"
+    hits = []
+    for version in "112":
+        (package / "scaling" / "called.py").write_text(version)
+        hits.append(run(moved, IMPORT, "twice(1); print(len(twice.stats.cache_hits))").stdout.strip())
+    assert hits == ["0", "1", "0"]
+
+
 def test_kernels_run_where_nothing_can_be_written(run):
     # Permissions would not stop root. numba tries each folder with a temporary file.
     read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"
