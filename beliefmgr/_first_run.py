@@ -6,6 +6,7 @@ import functools
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 
 from numba.core import event
@@ -27,6 +28,28 @@ class _FirstCompilation(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         pass
+
+
+class _NotStored(Exception):
+    pass
+
+
+class _Refusal(event.Listener):
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.get_ident() == self._thread:
+            raise _NotStored
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def load_if_stored(work: Callable[[], None]) -> None:
+    """Run `work` up to the first kernel that is not in the cache."""
+    with contextlib.suppress(_NotStored), event.install_listener("numba:compile", _Refusal()):
+        work()
 
 
 @contextlib.contextmanager

@@ -101,6 +101,12 @@ def test_a_kernel_is_compiled_again_when_another_file_of_the_package_has_changed
     assert hits == ["0", "1", "0"]
 
 
+def test_loading_what_is_stored_compiles_nothing_and_leaves_the_kernel_usable(run):
+    load = "from beliefmgr._first_run import load_if_stored; load_if_stored(lambda: twice(1))"
+    lines = IMPORT, load, "print(len(twice.signatures))", CALL
+    assert [run(*lines).stdout for _ in range(2)] == ["0\n42\n", "1\n42\n"]
+
+
 def test_kernels_run_where_nothing_can_be_written(run):
     # Permissions would not stop root. numba tries each folder with a temporary file.
     read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"

@@ -5,10 +5,10 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from .. import scaling
-from .._first_run import helped_by
+from .._first_run import helped_by, load_if_stored
 from ..messages import parse
 from ._scene import Scene
+from .matrix import warm_up_general_route
 from .settings import Settings
 
 _REHEARSAL: list[dict[str, Any]] = [
@@ -17,6 +17,7 @@ _REHEARSAL: list[dict[str, Any]] = [
     {"type": "mix", "t": 1, "tracks": ["a", "b"], "p": 0.25},
     {"type": "observe", "t": 2, "track": "a", "identity": "B", "confidence": 0.9},
     {"type": "observe", "t": 3, "track": "a", "identity": "B", "confidence": 0.9},
+    {"type": "death", "t": 4, "track": "a"},
 ]
 _REHEARSAL_OF_FRAMES: list[dict[str, Any]] = [
     *(
@@ -43,7 +44,7 @@ def _rehearse(messages: list[dict[str, Any]]) -> None:
 def rehearse_frames_first() -> None:
     """For the second process, which begins at the far end of what the first will need."""
     _rehearse(_REHEARSAL_OF_FRAMES)
-    scaling.warm_up()
+    warm_up_general_route()
 
 
 def warm_up(announce: Callable[[str], None] = lambda _: None, whole: bool = True) -> None:
@@ -55,8 +56,10 @@ def warm_up(announce: Callable[[str], None] = lambda _: None, whole: bool = True
     with helped_by(rehearse_frames_first, announce):
         _rehearse(_REHEARSAL)
         if whole:
-            scaling.warm_up()
+            warm_up_general_route()
             _rehearse(_REHEARSAL_OF_FRAMES)
+    if not whole:
+        load_if_stored(warm_up_general_route)
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from ..._compiled import kernel, part
 from ...messages import Rejected
-from ...scaling import UNPROVED, Infeasible, NotConverged, Projection, project, project_small
+from ...scaling import UNPROVED, Infeasible, NotConverged, Projection, project, project_small, warm_up
 from . import _bayes
 from ._entries import END, LIVE, MARK, NOISE, UNCHANGED, Arrays, Floats, Ints, fill_absent, gather
 from ._matrix import BeliefMatrix, Block
@@ -75,6 +75,12 @@ def pin_row(
     return Pinned(
         True, support, Block(members, chosen, values), ROUTES.get(status) or _project_rest(values, sums, 1, 0)
     )
+
+
+def warm_up_general_route() -> None:
+    """A few sightings in a hundred take it."""
+    warm_up()
+    _project_rest(np.ones((2, 2)), np.full(4, 2.0), 0, 1)
 
 
 def _project_rest(block: Floats, sums: Floats, top: int, left: int) -> tuple[str, str]:
