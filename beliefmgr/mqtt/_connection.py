@@ -14,6 +14,7 @@ import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
+from hashlib import blake2b
 from secrets import token_hex
 from typing import Any, NamedTuple
 
@@ -47,6 +48,12 @@ class Delivery(NamedTuple):
     retained: bool
     qos: int
     packet_id: int
+
+    @property
+    def ticket(self) -> str:
+        """The same when a broker repeats the delivery. State folders store it, so its form must stay."""
+        digest = blake2b(self.topic.encode() + b"\0" + self.payload, digest_size=8).hexdigest()
+        return f"{self.packet_id:04x}{digest}"
 
 
 Receiver = Callable[["Connection", Delivery], None]

@@ -9,7 +9,7 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from hashlib import blake2b, sha256
+from hashlib import sha256
 from time import monotonic, time
 
 from ..identity import DEFAULT_SCENE
@@ -23,8 +23,6 @@ from .inputs import Mapping, Parcel, Sender, Subscriptions
 GRACE = 5.0  # seconds in which to finish what was taken in, once asked to stop
 TICK = 1.0  # seconds between chores
 UNSURE = 200  # the latest acknowledgements, which a broken connection may have lost
-
-Ticket = tuple[int, bytes]  # a delivery's packet id and digest, which are the same when it is repeated
 
 log = logging.getLogger("beliefmgr")
 
@@ -50,9 +48,9 @@ class Bridge:
         self._subscriptions = Subscriptions(self._mapping.filters, topics, session)
         self._sender = Sender(topics, limits, self._advance)
         self._rejections = RejectionLog()
-        self._waiting: deque[tuple[Connection, Delivery, Ticket, Parcel]] = deque()
-        self._acknowledged: deque[tuple[Ticket, Parcel]] = deque(maxlen=UNSURE)
-        self._expected: dict[Ticket, Parcel] = {}  # earlier connections' deliveries, which may come again
+        self._waiting: deque[tuple[Connection, Delivery, str, Parcel]] = deque()
+        self._acknowledged: deque[tuple[str, Parcel]] = deque(maxlen=UNSURE)
+        self._expected: dict[str, Parcel] = {}  # by ticket: earlier deliveries, which may come again
         self._expected_until = float("inf")
         self._dropped = 0
         self._up: dict[str, bool] = {}  # each side that has ever connected
@@ -127,8 +125,7 @@ class Bridge:
     def _receive(self, connection: Connection, delivery: Delivery) -> None:
         if self._stopping.is_set() or self._flooded.is_set():
             return
-        digest = blake2b(delivery.topic.encode() + b"\0" + delivery.payload, digest_size=8).digest()
-        ticket = delivery.packet_id, digest
+        ticket = delivery.ticket
         parcel = self._expected.pop(ticket, None) if delivery.qos else None
         if parcel is None:
             if self._full and delivery.qos and self._bus.persistent:

@@ -13,7 +13,6 @@ A delivery on an `[[input]]`'s topic is mapped here, to a payload for each scene
 import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
-from hashlib import blake2b
 from pathlib import Path
 from time import monotonic, time
 
@@ -152,9 +151,9 @@ class Intake:
 
     def _submit(self, delivery: Delivery, payloads: list[Payload]) -> None:
         if payloads and self._outside and delivery.qos:
-            digest = blake2b(delivery.topic.encode() + b"\0" + delivery.payload, digest_size=8).hexdigest()
+            first = delivery.ticket
             for number, payload in enumerate(payloads):
-                payload.ticket = ticket = f"{delivery.packet_id:04x}{digest}{number or ''}"
+                payload.ticket = ticket = f"{first}{number or ''}"
                 payload.again = ticket in self._expected
                 self._expected.discard(ticket)
                 self._open[ticket] = payload
