@@ -137,7 +137,7 @@ class Scene:
         return not (self.tracks or self.filter.gallery.names or self.filter.directory.closed)
 
     def share(self, tracks: Sequence[str]) -> dict[str, dict[str, float]]:
-        beliefs = self.matrix.beliefs([self.matrix.tracks.of[track] for track in tracks])
+        beliefs = [self.matrix.belief(self.matrix.tracks.of[track]) for track in tracks]
         return {
             track: {identity: min(p, 1.0) for identity, p in named.items()}
             for track, (named, _) in zip(tracks, beliefs, strict=True)

@@ -50,8 +50,8 @@ def rehearse_frames_first() -> None:
 def warm_up(announce: Callable[[str], None] = lambda _: None, whole: bool = True) -> None:
     """`announce` is called if there is something to compile.
 
-    With `whole`, no message will wait. Otherwise this covers what every scene needs, and the rest is loaded
-    or compiled by the first message that needs it.
+    This covers what every scene needs, and with `whole` also frames and each kind of sighting. The rest is
+    loaded or compiled by the first message that needs it.
     """
     with helped_by(rehearse_frames_first, announce):
         _rehearse(_REHEARSAL)

@@ -1,7 +1,7 @@
 """Matrices in, matrices out: whether a prior can be scaled to given sums, and its KL projection.
 
-It also gives the filter a quick route for small blocks, and lends tables/
- its input checks, its wording and its block elimination.
+It also gives the filter a quick route for small blocks, and lends tables/ its input checks, its wording and
+its block elimination.
 """
 
 from ._project import project, warm_up

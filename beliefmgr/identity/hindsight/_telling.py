@@ -50,11 +50,7 @@ def tell(
     Rows and columns are numbered as the names are. The first `known` revisions were told before. `latest`
     has what would be told of each track, with the step at which it last was.
     """
-    touched, new_rows, new_values = (
-        np.empty(len(latest), np.int64),
-        np.empty(MOST_ENTRIES, np.int64),
-        np.empty(MOST_ENTRIES),
-    )
+    new_rows, new_values = np.empty(MOST_ENTRIES, np.int64), np.empty(MOST_ENTRIES)
     count, waiting = 0, np.empty((len(latest) + 2) * labelling.RESERVE, np.int64)
     while done < len(revisions):
         step, stop, changes = revisions[done].step, done, 0
@@ -86,17 +82,13 @@ def tell(
             columns[track, at.LIVE], latest[track, TRACK] = start != NOBODY, track
             latest[track, START], latest[track, STOP] = start, revision.stop
             if n >= known:
-                touched[changes] = track
+                waiting[changes] = track
                 changes += 1
-        for n in range(changes):
-            waiting[n] = touched[n]
-        room = waiting[: (changes + 2) * labelling.RESERVE]
-        renamed = labelling.relabel(
-            links, values, rows, columns, labels, holders, room, changes, show, replace
+        changes = labelling.relabel(
+            links, values, rows, columns, labels, holders, waiting, changes, show, replace
         )
-        for n in range(changes + renamed):
-            track = touched[n] if n < changes else waiting[n - changes]
-            if columns[track, at.LIVE] and latest[track, STEP] != step:
+        for track in waiting[:changes]:
+            if latest[track, STEP] != step:
                 latest[track, STEP], latest[track, SHOWN] = step, labels[track, labelling.SHOWN]
                 for field in range(SHOWN + 1):
                     told[count, field] = latest[track, field]

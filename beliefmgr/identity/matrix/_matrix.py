@@ -4,7 +4,7 @@ No row or column sums to more than 1. What a column lacks is "nobody named so fa
 "on no track". A track that ends keeps its column for a while, out of sight, since its object may return.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self, cast
 
@@ -104,8 +104,7 @@ class BeliefMatrix:
 
     @property
     def floor(self) -> float:
-        small = len(self.tracks.of) <= SMALL_SCENE and len(self.identities.of) <= FEW_IDENTITIES
-        return DUST if small or self.smallest_belief < DUST else self.smallest_belief
+        return DUST if self.small else max(self.smallest_belief, DUST)
 
     def row(self, identity: str) -> int:
         """The identity's row, made if need be. `release_unused` takes it back if it stays empty."""
@@ -288,9 +287,6 @@ class BeliefMatrix:
     def belief(self, column: int) -> tuple[dict[str, float], float]:
         """Its identities with the likeliest first, and the chance of nobody named."""
         return _objects.belief(self.entries, self.identities.names, column)
-
-    def beliefs(self, columns: Iterable[int]) -> Iterator[tuple[dict[str, float], float]]:
-        return iter([self.belief(column) for column in columns])
 
     def entropies(self) -> Floats:
         """Of each live column. "Nobody named" stands for any of the unnamed objects or a stranger, alike."""

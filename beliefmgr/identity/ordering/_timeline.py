@@ -308,7 +308,7 @@ def _differences(old: Rewindable, new: Rewindable, tracks: list[str]) -> tuple[l
     """Which of the tracks have another belief or label in `new`, and which are no longer live."""
     were, are = old.matrix.tracks.of, new.matrix.tracks.of
     both = [track for track in tracks if track in were and track in are]
-    before, after = (side.matrix.beliefs([side.matrix.tracks.of[t] for t in both]) for side in (old, new))
+    before, after = ([side.matrix.belief(side.matrix.tracks.of[t]) for t in both] for side in (old, new))
     same = {
         track
         for track, (a, _), (b, _) in zip(both, before, after, strict=True)

@@ -28,7 +28,7 @@ class RecordingMatrix(BeliefMatrix):
 
     def columns(self, chosen: Iterable[int]) -> dict[int, Column]:
         chosen, tracks = list(chosen), {column: track for track, column in self.tracks.of.items()}
-        beliefs = zip(chosen, self.beliefs(chosen), strict=True)
+        beliefs = zip(chosen, map(self.belief, chosen), strict=True)
         return {column: Column(*belief, tracks.get(column)) for column, belief in beliefs}
 
     def view(self, chosen: Iterable[int]) -> View:
