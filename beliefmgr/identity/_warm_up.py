@@ -8,7 +8,7 @@ from typing import Any
 from .._first_run import helped_by, load_if_stored
 from ..messages import parse
 from ._scene import Scene
-from .matrix import warm_up_general_route
+from .matrix import warm_up_general_route, warm_up_quick_route
 from .settings import Settings
 
 _REHEARSAL: list[dict[str, Any]] = [
@@ -41,8 +41,9 @@ def _rehearse(messages: list[dict[str, Any]]) -> None:
     scene.share(list(scene.tracks))
 
 
-def rehearse_frames_first() -> None:
-    """For the second process, which begins at the far end of what the first will need."""
+def work_ahead() -> None:
+    """For the second process: what the first will need, but will not reach before this has compiled it."""
+    warm_up_quick_route()
     _rehearse(_REHEARSAL_OF_FRAMES)
     warm_up_general_route()
 
@@ -53,7 +54,7 @@ def warm_up(announce: Callable[[str], None] = lambda _: None, whole: bool = True
     This covers what every scene needs, and with `whole` also frames and each kind of sighting. The rest is
     loaded or compiled by the first message that needs it.
     """
-    with helped_by(rehearse_frames_first, announce):
+    with helped_by(work_ahead, announce):
         _rehearse(_REHEARSAL)
         if whole:
             warm_up_general_route()

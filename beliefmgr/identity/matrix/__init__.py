@@ -23,7 +23,16 @@ from ._entries import (
 )
 from ._labels import Labels
 from ._matrix import WIDEST, BeliefMatrix, Block, Moves, Shift
-from ._pinning import LEAK, TOLERANCE, Pinned, balance, pin_column, pin_row, warm_up_general_route
+from ._pinning import (
+    LEAK,
+    TOLERANCE,
+    Pinned,
+    balance,
+    pin_column,
+    pin_row,
+    warm_up_general_route,
+    warm_up_quick_route,
+)
 from ._slots import Slots, key_of
 from ._state import matrix_state, restore_matrix
 from ._writing import replace_column
@@ -66,4 +75,5 @@ __all__ = [
     "replace_column",
     "restore_matrix",
     "warm_up_general_route",
+    "warm_up_quick_route",
 ]

@@ -77,6 +77,10 @@ def pin_row(
     )
 
 
+def warm_up_quick_route() -> None:
+    project_small(np.ones((2, 2)), np.full(4, 2.0), TOLERANCE)
+
+
 def warm_up_general_route() -> None:
     """A few sightings in a hundred take it."""
     warm_up()
