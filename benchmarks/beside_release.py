@@ -5,6 +5,7 @@ clock.
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -54,6 +55,9 @@ def main() -> None:
     parser.add_argument("streams", nargs="*", type=Path)
     given = parser.parse_args()
     checkouts = Path(__file__).parents[1], given.checkout
+    # Installing writes bytecode. Without it, as under PYTHONDONTWRITEBYTECODE, every start parses the source.
+    for checkout in checkouts:
+        compileall.compile_dir(checkout / "beliefmgr", quiet=1)
     for stream in given.streams:
         rates = [[float(run(checkout, STREAM, stream)) for checkout in checkouts] for _ in range(ROUNDS)]
         ours, theirs = map(max, zip(*rates, strict=True))
